@@ -1,0 +1,1 @@
+"""The machinery of a simulation. Knows no species."""

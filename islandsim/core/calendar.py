@@ -1,0 +1,181 @@
+"""Dates, seasons and the order of phases within a step, as SimPy events."""
+
+from collections.abc import Callable, Generator, Iterable
+from typing import Any
+
+import numpy as np
+from simpy import Environment, Event
+from simpy.events import NORMAL, URGENT, EventPriority
+
+from islandsim.core.errors import InputError, suggest
+
+Process = Generator[Event, Any, None]
+
+STEPS_PER_YEAR = {"week": 52, "month": 12, "year": 1, "step": 1}
+START = "start"
+CENSUS = "census"
+
+_LAST = EventPriority(NORMAL + 1)
+
+
+class Calendar:
+    """Walks through each step's phases in order, and wakes the processes that wait for them.
+
+    A phase begins only when everything else that is due has happened. So a process woken by
+    `env.timeout` acts before the step's first phase, and one woken by something that happens in
+    a phase acts before the next.
+    """
+
+    def __init__(
+        self, env: Environment, *, unit: str, phases: Iterable[str], years: int, start_year: int
+    ) -> None:
+        self.env = env
+        self.unit = unit
+        self.steps_per_year = STEPS_PER_YEAR[unit]
+        self.start_year = start_year
+        self.elapsed = 0
+        """Whole steps that are over."""
+        self.step = 0
+        """The step under way, from 1; 0 while the world is set up."""
+        self.ended = env.event()
+        self._steps = years * self.steps_per_year
+        self._phases = {phase: index for index, phase in enumerate((START, *phases))}
+        # A moment is one phase of one step. Whoever waits for it shares one event, which keeps
+        # SimPy's queue a few entries long however many animals sleep.
+        self._agenda: dict[int, Event] = {}
+        self._moment = -1
+
+    @property
+    def year(self) -> int:
+        return self.start_year + self.elapsed // self.steps_per_year
+
+    @property
+    def period(self) -> int:
+        """The week or month of the year, from 1."""
+        return self.elapsed % self.steps_per_year + 1
+
+    def within(self, first: int, last: int) -> bool:
+        """Whether today is in a season, which may run over the new year."""
+        return (self.period - first) % self.steps_per_year <= (last - first) % self.steps_per_year
+
+    def next(self, phase: str = START) -> Event:
+        """The next time that `phase` begins: in this step if it is still to come."""
+        return self.after(int(self.has_begun(phase)), phase)
+
+    def after(self, steps: int, phase: str = START) -> Event:
+        """`phase`, so many steps from this one. Raises InputError if that is past."""
+        moment = (self.elapsed + steps) * len(self._phases) + self._index(phase)
+        event = self._agenda.get(moment)
+        if event is None:
+            if moment <= self._moment:
+                raise InputError(f"Cannot wait for a date that is past: it is {self}.")
+            if steps % 1:
+                raise InputError(f"Cannot wait for {steps} steps: give a whole number.")
+            event = self._agenda[moment] = Event(self.env)
+        return event
+
+    def season(self, first: int, last: int, phase: str = START) -> Event:
+        """The next time that `phase` begins in the weeks or months from `first` to `last`."""
+        soonest = int(self.has_begun(phase))
+        year = self.steps_per_year
+        into = (self.elapsed + soonest + 1 - first) % year
+        return self.after(soonest + (0 if into <= (last - first) % year else year - into), phase)
+
+    def at(
+        self,
+        *,
+        year: int | None = None,
+        week: int | None = None,
+        month: int | None = None,
+        phase: str = START,
+    ) -> Event:
+        """A date. With no year, the next such week or month; with a year alone, its first step.
+
+        Raises InputError for a date that is past, or that this calendar does not have.
+        """
+        period = 1
+        for unit, given in (("week", week), ("month", month)):
+            if given is None:
+                continue
+            if unit != self.unit:
+                raise InputError(f"This model counts in {self.unit}s, so a date has no {unit}.")
+            if not 1 <= given <= self.steps_per_year:
+                raise InputError(f"A {unit} runs from 1 to {self.steps_per_year}, not {given}.")
+            period = given
+        if year is None:
+            return self.season(period, period, phase)
+        return self.after((year - self.year) * self.steps_per_year + period - self.period, phase)
+
+    def stop(self) -> None:
+        """Make the step under way the last."""
+        self._steps = min(self._steps, self.elapsed + 1)
+
+    def run(self, on_census: Callable[[], None], on_count: Callable[[], None]) -> Process:
+        """The calendar's own process. `on_count` is called at the outset and after each step."""
+        on_count()
+        census = self._phases[CENSUS]
+        self.step = 1
+        while True:
+            yield _succeed(Event(self.env), _LAST)
+            for phase in range(len(self._phases)):
+                self._moment += 1
+                if phase == census:
+                    on_census()
+                if event := self._agenda.pop(self._moment, None):
+                    event.succeed()
+                    yield _succeed(Event(self.env), _LAST)
+            on_count()
+            self.elapsed += 1
+            if self.elapsed >= self._steps:
+                break
+            self.step += 1
+            yield self.env.timeout(1)
+        # Urgent, so that a process due at the closing instant cannot act after the last count.
+        _succeed(self.ended, URGENT, delay=1)
+
+    def has_begun(self, phase: str) -> bool:
+        """Whether a phase of the step under way has begun."""
+        return self.elapsed * len(self._phases) + self._index(phase) <= self._moment
+
+    def _index(self, phase: str) -> int:
+        try:
+            return self._phases[phase]
+        except KeyError:
+            raise InputError(f"No phase '{phase}'. {suggest(phase, self._phases)}") from None
+
+    def __str__(self) -> str:
+        within = f", {self.unit} {self.period}" if self.steps_per_year > 1 else ""
+        return f"year {self.year}{within}"
+
+
+def _succeed(event: Event, priority: EventPriority, delay: int = 0) -> Event:
+    """`Event.succeed`, with the priority and delay that it does not take."""
+    event._ok, event._value = True, None
+    event.env.schedule(event, priority, delay)
+    return event
+
+
+class Turns:
+    """Wakes the processes that wait on it in a fresh random order each time a phase comes.
+
+    SimPy alone would wake them in the same order every time, and the oldest would always
+    choose first.
+    """
+
+    def __init__(self, calendar: Calendar, phase: str, random: np.random.Generator) -> None:
+        self._calendar = calendar
+        self._phase = phase
+        self._random = random
+        self._turn: Event | None = None
+
+    def next(self) -> Event:
+        if self._turn is None:
+            self._turn = Event(self._calendar.env)
+            self._calendar.next(self._phase).callbacks.append(self._begin)
+        return self._turn
+
+    def _begin(self, _: Event) -> None:
+        turn, self._turn = self._turn, None
+        assert turn is not None
+        self._random.shuffle(turn.callbacks)  # type: ignore[arg-type]
+        turn.succeed()

@@ -1,0 +1,26 @@
+"""The two ways in which things go wrong: bad input, and a run that fails."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A scenario, file or argument is at fault. The message names the cause and the remedy."""
+
+
+class RunError(RuntimeError):
+    """Sound input could not be run to its end."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the choice nearest to `word`, or all of them if none is near."""
+    choices = list(choices)
+    if nearest := get_close_matches(word.lower(), choices, n=1):
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Choose from: {', '.join(choices)}."
+
+
+def require(what: str, value: str | None, choices: Iterable[str]) -> None:
+    """Refuse a misspelt name, which would otherwise match nothing and pass for a zero."""
+    if value is not None and value not in choices:
+        raise InputError(f"This scenario has no {what} '{value}'. {suggest(value, choices)}")

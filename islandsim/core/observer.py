@@ -1,0 +1,113 @@
+"""Takes the census, the counts of every step, and snapshots of every animal and group."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from islandsim.core.animal import NOWHERE
+from islandsim.core.log import coordinates, dates
+from islandsim.core.model import Observations
+
+if TYPE_CHECKING:
+    from islandsim.core.world import World
+
+Sink = Callable[[str, pa.Table], None]
+"""Receives the batches of each named table of detail: "events", and the snapshots."""
+
+
+class Observer:
+    def __init__(self, world: World, sink: Sink | None) -> None:
+        self.census: list[dict[str, Any]] = []
+        self.counts: dict[str, defaultdict[str, list[Any]]] = {
+            species: defaultdict(list) for species in world.model.species
+        }
+        """For each species, columns that hold the outset and then the end of every step."""
+        self.extras: list[Callable[[str], Observations]] = []
+        """Each adds columns to a species' census."""
+        self._world = world
+        self._sink = sink
+        self._rosters = {
+            species: world.society.roster(species)
+            for species, roles in world.model.species.items()
+            if roles
+        }
+
+    def take_count(self) -> float:
+        """Add to the series, and return the largest population."""
+        model, largest = self._world.model, 0.0
+        for species, columns in self.counts.items():
+            population = model.population(species)
+            largest = max(largest, population)
+            columns["population"].append(population)
+            if species in self._rosters:
+                columns["females"].append(self._rosters[species].females)
+            for name, value in model.count(species).items():
+                columns[name].append(value)
+        return largest
+
+    def take_census(self) -> None:
+        model, calendar = self._world.model, self._world.calendar
+        since = (calendar.period - model.census_period) % calendar.steps_per_year
+        if since == 0:
+            self.census += map(self._census_row, model.species)
+        if self._sink is not None:
+            frames, year = model.scenario.snapshots_per_year, calendar.steps_per_year
+            if since * frames % year < frames:
+                self._take_snapshot(self._sink)
+
+    def series(self) -> pa.Table:
+        tables = []
+        for species, columns in self.counts.items():
+            steps = np.arange(len(columns["population"]), dtype=np.int32)
+            when = dates(self._world.calendar, self._world.replicate, steps)
+            tables.append(pa.table({**when, "species": pa.repeat(species, len(steps)), **columns}))
+        return pa.concat_tables(tables, promote_options="permissive")
+
+    def _census_row(self, species: str) -> dict[str, Any]:
+        world = self._world
+        row: dict[str, Any] = {"species": species, "year": world.calendar.year}
+        row["population"] = world.model.population(species)
+        if (roster := self._rosters.get(species)) is not None:
+            row |= {"females": roster.females, "males": len(roster) - roster.females}
+        for observe in (world.model.observe, *self.extras):
+            row |= observe(species)
+        return row
+
+    def _take_snapshot(self, sink: Sink) -> None:
+        world = self._world
+        tables = {"animals": self._animals(), "groups": self._groups()} if self._rosters else {}
+        for name, columns in {**tables, **world.model.snapshot()}.items():
+            steps = np.full(len(pa.table(columns)), world.calendar.step, np.int32)
+            sink(name, pa.table({**dates(world.calendar, world.replicate, steps), **columns}))
+
+    def _animals(self) -> dict[str, Any]:
+        society, calendar = self._world.society, self._world.calendar
+        animals = [animal for roster in self._rosters.values() for animal in roster.animals]
+        places = np.concatenate([roster.places for roster in self._rosters.values()])
+        born = np.array([animal.born for animal in animals], float)
+        return {
+            "animal": pa.array([animal.id for animal in animals], pa.int64()),
+            "species": pa.array([animal.species for animal in animals], pa.string()),
+            "sex": pa.array([animal.sex for animal in animals], pa.string()),
+            "role": pa.array([animal.role for animal in animals], pa.string()),
+            "age_years": (calendar.elapsed - born) / calendar.steps_per_year,
+            "mate": pa.array([mate and mate.id for mate in map(society.mate, animals)], pa.int64()),
+            "group": pa.array(list(map(society.group, animals)), pa.int64()),
+            **coordinates(self._world.model.locate, places),
+        }
+
+    def _groups(self) -> dict[str, Any]:
+        nodes = self._world.society.groups()
+        groups = [self._world.society.graph.nodes[node] for node in nodes]
+        places = np.array([group.get("place", NOWHERE) for group in groups], np.int64)
+        return {
+            "group": pa.array(nodes, pa.int64()),
+            "kind": pa.array([group["kind"] for group in groups], pa.string()),
+            "radius_km": pa.array([group.get("radius_km") for group in groups], pa.float64()),
+            **coordinates(self._world.model.locate, places),
+        }

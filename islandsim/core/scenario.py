@@ -1,0 +1,129 @@
+"""The keys that every scenario has, and the types that models declare their own with."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+
+from islandsim.core.files import BUNDLED, locate
+
+FORMAT_VERSION = 1
+"""Of scenario files and results folders alike."""
+
+MOST_ANIMALS = 1_000_000
+
+
+def _find_file(name: str | None, info: ValidationInfo) -> str | None:
+    """A file's full name. The context says which folder it is in, or None if it is found."""
+    folder = info.context(name) if info.context else Path()
+    if name is None or folder is None:
+        return name
+    if not name.startswith(BUNDLED):
+        # Backslashes are folder marks to a scenario written on Windows.
+        name = (folder / Path(name.replace("\\", "/")).expanduser()).resolve().as_posix()
+    if not locate(name).is_file():
+        raise ValueError(f"there is no file {name}. Paths are relative to the scenario file")
+    return name
+
+
+_IS_FILE = AfterValidator(_find_file)
+
+File = Annotated[str | None, _IS_FILE]
+Probability = Annotated[float, Field(ge=0, le=1)]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Count = Annotated[int, Field(ge=0, le=MOST_ANIMALS)]
+Week = Annotated[int, Field(ge=1, le=52)]
+Month = Annotated[int, Field(ge=1, le=12)]
+
+
+class Parameters(BaseModel):
+    """One table of a scenario. The docstring under each field is the user's help for its key."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        strict=True,
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+    )
+
+    def files(self) -> Iterator[tuple[str, str]]:
+        """The dotted key and the name of each input file, in this table and those within it."""
+        for key, field in type(self).model_fields.items():
+            value: Any = getattr(self, key)
+            if isinstance(value, Parameters):
+                yield from ((f"{key}.{inner}", name) for inner, name in value.files())
+            elif value is not None and _IS_FILE in field.metadata:
+                yield key, value
+
+    def _require_order(self, low: str, high: str) -> None:
+        if getattr(self, low) > getattr(self, high):
+            raise ValueError(
+                f"{low} ({getattr(self, low)}) must not be above {high} ({getattr(self, high)})"
+            )
+
+
+class Genetics(Parameters):
+    """Inbreeding. Founders and released animals are taken to be unrelated."""
+
+    pedigree: bool = False
+    """Whether to follow kinship, and add inbreeding and gene diversity to the census."""
+    lethal_equivalents: Annotated[float, Field(ge=0, le=100)] = 0.0
+    """Per diploid genome: a newborn lives with chance exp(-this × F / 2). Implies the pedigree."""
+
+
+class Observed(Parameters):
+    """Field counts, to show beside the simulation and to calibrate it."""
+
+    file: File = None
+    """Table with a column `year` and a column of counts."""
+    column: str = "count"
+    """Heading of the counts."""
+    species: str | None = None
+    """What was counted. The model's main species if left out."""
+    measure: str = "population"
+    """The census column that the counts correspond to."""
+
+
+class Scenario(Parameters):
+    """What to simulate. Each model adds its own tables."""
+
+    format_version: Annotated[int, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
+    """Version of the scenario format."""
+    model: str
+    """The model to run."""
+    name: str = ""
+    """Title of the report; the file's name if left out."""
+    description: str = ""
+    """What the scenario is about."""
+    years: Annotated[int, Field(ge=1, le=10_000)] = 30
+    """Length of each replicate."""
+    start_year: Annotated[int, Field(ge=0, le=9999)] = 1
+    """Number of the first year: 1, or a calendar year."""
+    replicates: Annotated[int, Field(ge=1, le=999_999)] = 100
+    """Independent runs."""
+    seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 1
+    """The same seed gives the same results."""
+    quasi_extinction_threshold: Annotated[int, Field(ge=1)] = 30
+    """A population that ever falls below this many animals is quasi-extinct."""
+    extinct_when: Literal["none-left", "one-sex-left"] = "none-left"
+    """What counts as extinct."""
+    stop_at_population: Annotated[int, Field(ge=1)] | None = None
+    """End a replicate once the main species is this many. It then counts as not extinct."""
+    snapshots_per_year: Annotated[int, Field(ge=1, le=52)] = 1
+    """How often a logged replicate records every animal, for maps. One is at the census."""
+    population_limit: Annotated[int, Field(ge=1, le=10 * MOST_ANIMALS)] = MOST_ANIMALS
+    """A replicate is stopped, and reported as stopped, if a species grows past this."""
+    observed: Observed = Observed()
+    genetics: Genetics = Genetics()
+
+    def revised(self, key: str, value: Any) -> Self:
+        """A checked copy with one dotted key changed. Its files are not looked for again."""
+        table = keys = self.model_dump()
+        *path, last = key.split(".")
+        for name in path:
+            table = table.setdefault(name, {})
+        table[last] = value
+        return self.model_validate(keys, context=lambda _: None)

@@ -1,0 +1,183 @@
+"""The social graph: who is alive, in what role, paired with whom, and in which group."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import networkx as nx
+from simpy import Event
+
+from islandsim.core.animal import SEXES, Animal, Roster
+from islandsim.core.calendar import Calendar
+from islandsim.core.errors import require
+from islandsim.core.log import Log
+
+
+class Society:
+    """Owns the graph, and logs each change to it.
+
+    A node's `kind` is "animal", or a group's: "territory", "pack", "site". An edge's `relation`
+    is "mate", "member" (an animal and its one group) or "neighbour" (two groups).
+    """
+
+    def __init__(
+        self, calendar: Calendar, log: Log, species: Mapping[str, tuple[str, ...]]
+    ) -> None:
+        self._graph = nx.Graph()
+        self.graph = self._graph.copy(as_view=True)
+        """The live graph. It is read-only, so that the log misses no change."""
+        self.next_id = 1
+        """The number that the next animal or group gets."""
+        self._calendar = calendar
+        self._log = log
+        self._roles = species
+        self._rosters = {name: Roster(roles) for name, roles in species.items()}
+        self._animals: dict[int, Animal] = {}
+        self._mates: dict[int, Animal] = {}
+        self._groups: dict[int, int] = {}
+        self._kinds: dict[int, str] = {}
+        self._arrivals: dict[str, Event] = {}
+
+    # Questions
+
+    def animal(self, id: int) -> Animal:
+        """The living animal at a node. Raises KeyError if there is none."""
+        return self._animals[id]
+
+    def animals(
+        self, species: str, *, role: str | None = None, sex: str | None = None
+    ) -> list[Animal]:
+        """A new list of the living. Its order means nothing, but is not random."""
+        roster = self.roster(species)
+        return [roster.animals[slot] for slot in self._slots(species, role, sex)]
+
+    def count(self, species: str, *, role: str | None = None, sex: str | None = None) -> int:
+        return len(self._slots(species, role, sex))
+
+    def mate(self, animal: Animal) -> Animal | None:
+        return self._mates.get(animal.id)
+
+    def pairs(self, species: str) -> int:
+        return sum(animal.id in self._mates for animal in self.roster(species).animals) // 2
+
+    def group(self, animal: Animal) -> int | None:
+        """The node of its territory, pack or site."""
+        return self._groups.get(animal.id)
+
+    def groups(self, kind: str | None = None) -> list[int]:
+        """The nodes of all groups, or those of one kind, oldest first."""
+        return [node for node, its_kind in self._kinds.items() if kind in (None, its_kind)]
+
+    def members(self, group: int) -> list[Animal]:
+        """In the order in which they joined."""
+        animals = self._animals
+        return [animals[node] for node in self._graph.neighbors(group) if node in animals]
+
+    def neighbours(self, group: int) -> list[int]:
+        return [node for node in self._graph.neighbors(group) if node not in self._animals]
+
+    def role_change(self, animal: Animal) -> Event:
+        """Succeeds when the animal next changes role."""
+        if animal._role_change is None:
+            animal._role_change = Event(self._calendar.env)
+        return animal._role_change
+
+    def arrival(self, species: str) -> Event:
+        """Succeeds when an animal of the species next comes."""
+        return self._arrivals.setdefault(species, Event(self._calendar.env))
+
+    def roster(self, species: str) -> Roster:
+        require("species", species, self._rosters)
+        return self._rosters[species]
+
+    # Changes, for models to make
+
+    def assign(self, animal: Animal, role: str, cause: str | None = None) -> None:
+        animal._roster.assign(animal, role)
+        animal._node["role"] = role
+        self._log.write("role", animal, cause=cause)
+        if event := animal._role_change:
+            animal._role_change = None
+            event.succeed(role)
+
+    def move(self, animal: Animal, place: int) -> None:
+        """Moves are too many to log; every other event carries the place where it happened."""
+        animal._roster.places[animal._slot] = place
+
+    def pair(self, one: Animal, other: Animal) -> None:
+        if one.id in self._mates or other.id in self._mates or not (one.alive and other.alive):
+            raise ValueError(f"Cannot pair {one} with {other}: both must be alive and unpaired.")
+        self._graph.add_edge(one.id, other.id, relation="mate")
+        self._mates[one.id], self._mates[other.id] = other, one
+        self._log.write("pair", one, other, self._groups.get(one.id))
+
+    def split(self, animal: Animal, cause: str | None = None) -> None:
+        """End its pair, if it has one."""
+        if mate := self._mates.pop(animal.id, None):
+            del self._mates[mate.id]
+            self._graph.remove_edge(animal.id, mate.id)
+            self._log.write("split", animal, mate, self._groups.get(animal.id), cause)
+
+    def found(self, kind: str, **attributes: Any) -> int:
+        """Add an empty group, and return its node."""
+        group = self._new_id()
+        self._graph.add_node(group, kind=kind, **attributes)
+        self._kinds[group] = kind
+        return group
+
+    def adjoin(self, group: int, other: int) -> None:
+        self._graph.add_edge(group, other, relation="neighbour")
+
+    def dissolve(self, group: int, cause: str | None = None) -> None:
+        for member in self.members(group):
+            self.leave(member, cause)
+        self._graph.remove_node(group)
+        del self._kinds[group]
+
+    def join(self, animal: Animal, group: int) -> None:
+        if animal.id in self._groups or not animal.alive:
+            raise ValueError(f"{animal} cannot join {group}: it must be alive and in no group.")
+        self._graph.add_edge(animal.id, group, relation="member")
+        self._groups[animal.id] = group
+        self._log.write("join", animal, None, group)
+
+    def leave(self, animal: Animal, cause: str | None = None) -> None:
+        """Leave its group, if it has one."""
+        if (group := self._groups.pop(animal.id, None)) is not None:
+            self._graph.remove_edge(animal.id, group)
+            self._log.write("leave", animal, None, group, cause)
+
+    def register(self, animal: Animal, age: int) -> None:
+        """Give an animal a number and a birthday, unless it has them: one may go and come back."""
+        if not animal.id:
+            animal.id = self._new_id()
+            animal.born = self._calendar.elapsed - age
+            animal._calendar = self._calendar
+
+    # Only the world lets animals in and out, for it also starts and ends their lives.
+
+    def _admit(self, animal: Animal, role: str, place: int) -> None:
+        self._rosters[animal.species].add(animal, role, place)
+        node = animal.id
+        self._graph.add_node(node, kind="animal", species=animal.species, sex=animal.sex, role=role)
+        animal._node = self._graph.nodes[node]
+        animal.alive = True
+        self._animals[node] = animal
+        if animal.species in self._arrivals:
+            self._arrivals.pop(animal.species).succeed(animal)
+
+    def _expel(self, animal: Animal) -> None:
+        animal._roster.remove(animal)
+        animal.alive = False
+        self._graph.remove_node(animal.id)
+        del self._animals[animal.id]
+
+    def _new_id(self) -> int:
+        self.next_id += 1
+        return self.next_id - 1
+
+    def _slots(self, species: str, role: str | None, sex: str | None) -> list[int]:
+        roster = self.roster(species)
+        require("role", role, self._roles[species])
+        require("sex", sex, SEXES)
+        slots: list[int] = roster.slots(role, sex).tolist()
+        return slots

@@ -1,0 +1,282 @@
+"""One replicate: a model's processes on a SimPy clock, and the handles that scripts hold."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+from simpy import Environment, Interrupt, Store
+
+from islandsim.core.animal import NOWHERE, SEXES, Animal
+from islandsim.core.calendar import Calendar, Process
+from islandsim.core.conditions import Conditions
+from islandsim.core.errors import InputError, require
+from islandsim.core.log import KINDS, Happening, Log, as_frame, matching
+from islandsim.core.model import Model
+from islandsim.core.observer import Observer, Sink
+from islandsim.core.scenario import Scenario
+from islandsim.core.society import Society
+from islandsim.core.streams import stream
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+Life = Callable[[Any], Process]
+
+
+class Memory:
+    """A sink that keeps the event log, for `World.events` to read."""
+
+    def __init__(self) -> None:
+        self.batches: list[pa.Table] = []
+
+    def __call__(self, name: str, batch: pa.Table) -> None:
+        if name == "events":
+            self.batches.append(batch)
+
+
+class World:
+    """A population with its founders in place, ready to run. `islandsim.build` makes one."""
+
+    def __init__(
+        self,
+        model: Model[Any],
+        *,
+        replicate: int = 1,
+        env: Environment | None = None,
+        sink: Sink | None = None,
+    ) -> None:
+        self.model = model
+        self.replicate = replicate
+        self._streams: dict[str, np.random.Generator] = {}
+        self.env = Environment() if env is None else env
+        self.calendar = Calendar(
+            self.env,
+            unit=model.unit,
+            phases=model.phases,
+            years=self.scenario.years,
+            start_year=self.scenario.start_year,
+        )
+        events = None if sink is None else lambda batch: sink("events", batch)
+        self.log = Log(self.calendar, replicate, model.locate, events)
+        self.society = Society(self.calendar, self.log, model.species)
+        self.conditions = Conditions(self.calendar.steps_per_year, self.random("conditions"))
+        self.observer = Observer(self, sink)
+        self.cost = 0.0
+        """What management has cost so far. Add to it, and the results show it."""
+        self.stopped: str | None = None
+        """Why the run was cut short, if it was."""
+        self._sink = sink
+        model.world = self
+        self.env.process(self.calendar.run(self.observer.take_census, self._count))
+        model.start()
+
+    @property
+    def scenario(self) -> Scenario:
+        scenario: Scenario = self.model.scenario
+        return scenario
+
+    def run(self) -> None:
+        """Run to the scenario's last year. A run goes on after extinction: a release may follow."""
+        self.env.run(until=self.calendar.ended)
+
+    def stop(self, reason: str) -> None:
+        """End the run when this step is over. The results count it as censored, and say why."""
+        self.stopped = self.stopped or reason
+        self.calendar.stop()
+
+    def random(self, purpose: str) -> np.random.Generator:
+        """This replicate's stream for one purpose. Drawing from it disturbs no other."""
+        if purpose not in self._streams:
+            self._streams[purpose] = stream(self.scenario.seed, self.replicate, purpose)
+        return self._streams[purpose]
+
+    def population(self, species: str) -> float:
+        require("species", species, self.model.species)
+        return self.model.population(species)
+
+    def position(self, animal: Animal) -> tuple[float, float]:
+        """Its x and y on the model's map; NaN if it has none."""
+        if animal.place == NOWHERE:
+            return np.nan, np.nan
+        x, y = self.model.locate(np.array([animal.place]))
+        return x.item(), y.item()
+
+    def add(
+        self,
+        species: str,
+        *,
+        sex: str | None = None,
+        age_years: float = 1,
+        position: tuple[float, float] | None = None,
+        cause: str = "release",
+    ) -> Animal:
+        """Bring in an animal, which then lives by the model's rules.
+
+        Its sex and its position are random unless given.
+        """
+        require("species", species, self.model.species)
+        require("sex", sex, SEXES)
+        if not 0 <= age_years < np.inf:
+            raise InputError(f"age_years must be 0 or more, not {age_years}.")
+        place = None if position is None else self.model.place_at(*position)
+        sex = sex or SEXES[self.random("newcomers").integers(2)]
+        animal = self.model.make(species, sex)
+        self.introduce(animal, round(age_years * self.calendar.steps_per_year), place, cause)
+        return animal
+
+    def kill(self, animal: Animal, cause: str, *, by: Animal | None = None) -> bool:
+        """Log a death and free what the animal held. False if it had already gone."""
+        return self._part_with(animal, "death", cause, by)
+
+    def remove(self, animal: Animal, cause: str = "removed") -> bool:
+        """Take an animal out alive; otherwise as `kill`."""
+        return self._part_with(animal, "removal", cause, None)
+
+    def watch(
+        self,
+        kind: str,
+        *,
+        species: str | None = None,
+        animal: Animal | None = None,
+        cause: str | None = None,
+    ) -> Store:
+        """A queue of all such events from now on: `event = yield queue.get()`.
+
+        Make it once, outside your loop. A queue misses nothing, though many events share an
+        instant. It works whether or not the replicate is logged.
+        """
+        require("species", species, self.model.species)
+        queue = Store(self.env)
+
+        def pass_on(event: Happening) -> None:
+            wanted = ((species, event.species), (animal, event.animal), (cause, event.cause))
+            if all(value in (None, actual) for value, actual in wanted):
+                queue.put(event)
+
+        self.log.listen(kind, pass_on)
+        return queue
+
+    def record(
+        self,
+        kind: str,
+        animal: Animal | None = None,
+        *,
+        other: Animal | None = None,
+        cause: str | None = None,
+        **detail: Any,
+    ) -> None:
+        """Write an event of your own. Further keywords go into its `detail`, as JSON."""
+        if kind in KINDS:
+            raise InputError(f"Only the world writes '{kind}' events. Choose another kind.")
+        self.log.write(kind, animal, other, None, cause, detail)
+
+    def events(
+        self,
+        *,
+        kind: str | None = None,
+        cause: str | None = None,
+        species: str | None = None,
+        animal: int | None = None,
+        year: int | None = None,
+    ) -> "pd.DataFrame":
+        """The event log so far, of a world that `build` made."""
+        if not isinstance(self._sink, Memory):
+            raise InputError("Within `run`, follow events with world.watch, not world.events.")
+        self.log.flush()
+        chosen = matching(kind=kind, cause=cause, species=species, animal=animal, year=year)
+        return as_frame(pa.concat_tables(self._sink.batches).filter(chosen))
+
+    # For models
+
+    def introduce(self, animal: Animal, age: int, place: int | None, cause: str) -> None:
+        """Hand the model an animal from outside. One that was here before keeps its own age."""
+        self.society.register(animal, age)
+        self.model.introduce(animal, place, cause)
+
+    def admit(
+        self,
+        animal: Animal,
+        role: str,
+        life: Life | None,
+        *,
+        place: int = NOWHERE,
+        parents: tuple[Animal, Animal] | None = None,
+        cause: str | None = None,
+    ) -> None:
+        """Put an animal in the graph and the log, and start `life(animal)` as its process.
+
+        With a mother and father it is a birth, otherwise an arrival. Death reaches the life as
+        a `simpy.Interrupt`, which it need not catch.
+        """
+        self.society.register(animal, 0)
+        self.society._admit(animal, role, place)
+        if parents is None:
+            detail = {"age_years": round(animal.age_years, 3)}
+            self.log.write("arrival", animal, None, None, cause, detail)
+        else:
+            animal.mother, animal.father = parents[0].id, parents[1].id
+            self.log.write("birth", animal, parents[0])
+        if life is not None:
+            self.live(animal, life)
+
+    def live(self, animal: Animal, life: Life) -> None:
+        """Start an animal's process, in place of any that it has."""
+        if animal._life is not None:
+            self._interrupt(animal._life, "replaced")
+        animal._life = life(animal)
+        self.env.process(animal._life)
+
+    def presence(self, species: str) -> Process:
+        """Sleep until the species is there, so that the years after extinction cost little."""
+        if not self.society.roster(species).animals:
+            yield self.society.arrival(species)
+
+    def every_step(self, phase: str, act: Callable[[], None], *, species: str) -> None:
+        """Start a process that calls `act` in a phase, and sleeps while `species` is absent."""
+
+        def repeat() -> Process:
+            while True:
+                yield from self.presence(species)
+                yield self.calendar.next(phase)
+                act()
+
+        self.env.process(repeat())
+
+    def _part_with(self, animal: Animal, kind: str, cause: str, by: Animal | None) -> bool:
+        if not animal.alive:
+            return False
+        society = self.society
+        mate, group = society.mate(animal), society.group(animal)
+        self.log.write(kind, animal, by, group, cause)
+        if mate is not None:
+            society.split(animal, kind)
+        if group is not None:
+            society.leave(animal, kind)
+        society._expel(animal)
+        self.model.part_with(animal, mate, group, kind)
+        life, animal._life, animal._role_change = animal._life, None, None
+        if life is not None:
+            self._interrupt(life, cause)
+        return True
+
+    def _interrupt(self, life: Process, cause: str) -> None:
+        # Thrown at once, not through Process.interrupt: that is delivered later, and an animal
+        # that shares its wake-up with its killer would act once more, dead.
+        if life.gi_running:  # type: ignore[attr-defined]
+            self.env.timeout(0).callbacks.append(lambda _: self._interrupt(life, cause))
+            return
+        try:
+            life.throw(Interrupt(cause))
+        except (Interrupt, StopIteration):
+            return
+        life.close()
+
+    def _count(self) -> None:
+        scenario = self.scenario
+        if self.observer.take_count() > scenario.population_limit:
+            self.stop(f"a population grew past population_limit = {scenario.population_limit}")
+        goal = scenario.stop_at_population
+        if goal is not None and self.model.population(self.model.main_species) >= goal:
+            self.stop(f"reached stop_at_population = {goal}")
