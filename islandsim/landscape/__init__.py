@@ -1,0 +1,1 @@
+"""GIS files in, a grid out."""

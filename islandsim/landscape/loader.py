@@ -1,0 +1,185 @@
+"""Turns a scenario's [landscape] table into a grid."""
+
+from math import ceil, floor, isfinite
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from pyproj import CRS
+from scipy.ndimage import distance_transform_edt
+
+from islandsim.core.errors import InputError
+from islandsim.core.files import locate
+from islandsim.landscape import rasters
+from islandsim.landscape.grid import GROUPS, MIXED, WATER, Grid
+from islandsim.landscape.parameters import Landscape
+from islandsim.landscape.projection import centre, map_crs, parse_crs, swap_remedy
+from islandsim.landscape.vectors import Layer, read_polygons
+
+MOST_CELLS = 10_000_000
+_GAPS_FILLED_UNASKED = 0.05
+_GAP = 255
+
+
+def load_grid(landscape: Landscape, *, margin_m: float, notes: list[str]) -> Grid:
+    """The land and its habitat, with at least `margin_m` of water all round."""
+    if landscape.crs is not None:
+        parse_crs(landscape.crs)
+    boundary = cover = None
+    if landscape.boundary is not None:
+        key = "landscape.boundary"
+        boundary = read_polygons(
+            landscape.boundary, key, landscape.boundary_layer, landscape, notes
+        )
+    if landscape.vegetation is not None:
+        cover = _read_cover(landscape.vegetation, landscape, notes)
+    outline = boundary or cover
+    if outline is None:
+        raise InputError("landscape: give a boundary, a vegetation file, or both.")
+
+    lon, lat = centre(outline.shapes, outline.crs)
+    if not isfinite(lon):
+        raise InputError(
+            f"{outline.key}: {outline.file} lies outside its coordinate system "
+            f"({outline.crs.name}). Check landscape.crs."
+        )
+    crs = map_crs([layer.crs for layer in (cover, boundary) if layer], lon, lat)
+    land = outline.polygons_in(crs)
+    if boundary:
+        land = _land_of(land, boundary, landscape, notes)
+    grid = _empty_grid(land, outline, crs, landscape.cell_m, margin_m)
+    is_land = grid.burn([(shape, 1) for shape in land]) > 0
+
+    if cover is None:
+        grid.habitat[is_land], grid.vegetation = MIXED, "uniform"
+    else:
+        classes, labels = _classes_of(cover, landscape, grid)
+        if not boundary:
+            is_land &= classes > 0
+        elif is_land.any() and not classes[is_land].any():
+            raise no_overlap(boundary, cover)
+        grid.habitat = _group(np.where(is_land, classes, 0), labels, cover, landscape, grid)
+        grid.habitat[~is_land] = WATER
+        _fill_gaps(grid, cover, landscape, notes)
+        if set(cover.attributes.get("origin", ())) == {"modelled"}:
+            grid.vegetation = "modelled"
+    if not grid.habitat.any():
+        raise InputError(
+            f"{outline.key}: {outline.file} gives no land in cells of {landscape.cell_m:g} m. "
+            "Check landscape.cell_m, landscape.crs and landscape.classes.water."
+        )
+    return grid
+
+
+def no_overlap(one: Layer, other: Layer) -> InputError:
+    """The error for two layers that should lie in one place, with its likeliest cause."""
+    where = [centre(layer.shapes, layer.crs) for layer in (one, other)]
+    places = [
+        f"{layer.key} ({layer.file}, around lon {lon:.3f}, lat {lat:.3f})"
+        for layer, (lon, lat) in zip((one, other), where, strict=True)
+    ]
+    remedy = "Check that the files show one place, and landscape.crs if either carries no system."
+    for layer, target in ((one, where[1]), (other, where[0])):
+        swapped = centre(layer.swapped().shapes, layer.crs)
+        if np.hypot(*np.subtract(swapped, target)) < min(1, np.hypot(*np.subtract(*where)) / 4):
+            remedy = f"{layer.file} has latitude and longitude swapped. {swap_remedy(layer.key)}"
+    return InputError(f"{places[0]} and {places[1]} do not overlap. {remedy}")
+
+
+def _is_raster(name: str) -> bool:
+    return locate(name).suffix.lower() in rasters.DRIVERS
+
+
+def _read_cover(name: str, landscape: Landscape, notes: list[str]) -> Layer:
+    if _is_raster(name):
+        return rasters.read_outline(locate(name), landscape)
+    return read_polygons(name, rasters.KEY, landscape.vegetation_layer, landscape, notes)
+
+
+def _land_of(polygons: Any, boundary: Layer, landscape: Landscape, notes: list[str]) -> Any:
+    parts = shapely.get_parts(shapely.union_all(polygons))
+    holes = [shapely.Polygon(ring) for part in parts for ring in part.interiors]
+    if landscape.holes_are_land:
+        if not holes:
+            raise InputError(f"landscape.holes_are_land: {boundary.file} has no holes.")
+        return np.array(holes)
+    if (area := sum(hole.area for hole in holes)) > 0.01 * shapely.area(parts).sum():
+        notes.append(
+            f"{boundary.file} has {len(holes)} hole(s) of {area / 1e6:,.1f} km² in all, taken as "
+            "water. If they are the islands, set landscape.holes_are_land = true."
+        )
+    return parts
+
+
+def _empty_grid(land: Any, outline: Layer, crs: CRS, cell_m: float, margin_m: float) -> Grid:
+    if not shapely.area(land).sum() > 0:
+        raise InputError(f"{outline.key}: the polygons of {outline.file} have no area.")
+    margin = ceil(margin_m / cell_m) + 1
+    # Edges on multiples of the cell, so that a cell keeps its place when the outline changes.
+    west, south, east, north = shapely.total_bounds(land) / cell_m
+    left, top = floor(west) - margin, ceil(north) + margin
+    width, height = ceil(east) + margin - left, top - floor(south) + margin
+    if width * height > MOST_CELLS:
+        enough = ceil(1.02 * cell_m * (width * height / MOST_CELLS) ** 0.5)
+        raise InputError(
+            f"landscape.cell_m: {outline.file} spans {(east - west) * cell_m / 1000:,.0f} by "
+            f"{(north - south) * cell_m / 1000:,.0f} km, which is {width * height:,} cells of "
+            f"{cell_m:g} m; the limit is {MOST_CELLS:,}. Use cell_m = {enough} or more, or a "
+            "smaller landscape.boundary."
+        )
+    habitat = np.zeros((height, width), np.uint8)
+    return Grid(habitat, left * cell_m, top * cell_m, cell_m, crs.to_wkt())
+
+
+def _classes_of(cover: Layer, landscape: Landscape, grid: Grid) -> tuple[Any, list[str]]:
+    assert landscape.vegetation is not None
+    if _is_raster(landscape.vegetation):
+        return rasters.sample(locate(landscape.vegetation), cover, landscape, grid)
+    values = cover.labels(landscape.vegetation_field, "landscape.vegetation_field")
+    codes = {label: code for code, label in enumerate(dict.fromkeys(filter(None, values)), 1)}
+    polygons = cover.polygons_in(CRS(grid.crs))
+    # Largest first, so that a patch drawn on top of its surroundings is kept.
+    order = np.argsort(-shapely.area(polygons), kind="stable")
+    shapes = [(polygons[i], codes[label]) for i in order if (label := values[i])]
+    return grid.burn(shapes), list(codes)
+
+
+def _group(
+    classes: Any, labels: list[str], cover: Layer, landscape: Landscape, grid: Grid
+) -> NDArray[np.uint8]:
+    groups = landscape.classes.groups()
+    cells = np.bincount(classes.ravel(), minlength=len(labels) + 1)[1:]
+    found = sorted(((n, label) for n, label in zip(cells, labels, strict=True) if n), reverse=True)
+    if missing := [(n, label) for n, label in found if label.casefold() not in groups]:
+        listed = ", ".join(f"{label} ({n * grid.cell_km2:,.2f} km²)" for n, label in missing[:40])
+        more = f", and {len(missing) - 40} more" if len(missing) > 40 else ""
+        raise InputError(
+            f"landscape.classes: these values of {cover.file} are in no group: {listed}{more}. "
+            "List each under mixed, grassland, uninhabitable or water."
+        )
+    codes = [GROUPS.index(groups.get(label.casefold(), "water")) for label in labels]
+    habitat: NDArray[np.uint8] = np.array([_GAP, *codes], np.uint8)[classes]
+    return habitat
+
+
+def _fill_gaps(grid: Grid, cover: Layer, landscape: Landscape, notes: list[str]) -> None:
+    gaps = grid.habitat == _GAP
+    if not gaps.any():
+        return
+    share = gaps.sum() / (grid.habitat != WATER).sum()
+    said = f"{cover.file} has no data for {share:.1%} of the land"
+    if landscape.gaps is None:
+        if share > _GAPS_FILLED_UNASKED:
+            raise InputError(
+                f"{cover.key}: {said}. Say what that land is in landscape.gaps: "
+                '"nearest", "mixed", "grassland", "uninhabitable" or "water".'
+            )
+        if share >= 0.0005:
+            notes.append(f"{said}; it takes the nearest class. landscape.gaps changes that.")
+    if landscape.gaps in (None, "nearest"):
+        unknown = gaps | (grid.habitat == WATER)
+        nearest = distance_transform_edt(unknown, return_distances=False, return_indices=True)
+        grid.habitat[gaps] = WATER if unknown.all() else grid.habitat[tuple(nearest)][gaps]
+    else:
+        grid.habitat[gaps] = GROUPS.index(landscape.gaps)
