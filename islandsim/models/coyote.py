@@ -1,0 +1,267 @@
+"""Coyote packs and transients (Pitt, Box & Knowlton 2003)."""
+
+from collections import Counter
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from islandsim.core.animal import FEMALE, MALE, NOWHERE, SEXES, Animal
+from islandsim.core.calendar import Process
+from islandsim.core.model import Inputs, Model, Observations, share
+from islandsim.core.scenario import Month, NotNegative, Parameters, Probability, Scenario
+
+COYOTE = "coyote"
+PUP, BETA, ALPHA, TRANSIENT = ROLES = ("pup", "beta", "alpha", "transient")
+
+Months = Annotated[int, Field(ge=0, le=600)]
+Ages = Annotated[list[Months], Field(min_length=1)]
+
+
+class Coyotes(Parameters):
+    """The coyotes. Mortalities are monthly; Y is age in years, and N the size of the pack."""
+
+    packs: Annotated[int, Field(ge=1, le=50_000)] = 100
+    """Territories, in a ring. Each starts with an alpha pair."""
+    initial_betas: Annotated[int, Field(ge=0, le=18)] = 2
+    """Betas of random sex in each pack at the start."""
+    initial_alpha_months: Ages = Field(default=[33, 45, 57, 69])
+    """Ages that the first alphas' are drawn from."""
+    initial_beta_months: Ages = Field(default=[9, 21])
+    """Ages that the first betas' are drawn from."""
+    birth_month: Month = 4
+    """When packs with both alphas bear."""
+    litter_intercept: Annotated[float, Field(ge=0, le=100)] = 8.93
+    """Litter size is normal around intercept + slope × N, rounded down."""
+    litter_slope: Annotated[float, Field(ge=-100, le=0)] = -0.72
+    """Pups for each member of the pack."""
+    litter_sd: Annotated[float, Field(ge=0, le=100)] = 2.0
+    """Standard deviation of litter size."""
+    pup_male_share: Probability = 0.5
+    """Chance that a pup is male."""
+    challenge_month: Month = 12
+    """When the oldest beta of an alpha's sex may replace it."""
+    challenge_rate: Probability = 0.05
+    """The chance of that, for each year of the alpha's age past challenge_after_years."""
+    challenge_after_years: NotNegative = 5.0
+    """Younger alphas are safe."""
+    dependent_months: Months = 2
+    """Younger pups die if their pack has no adult."""
+    beta_months: Months = 7
+    """Age at which a pup becomes a beta."""
+    pup_mortality: Probability = 0.1
+    """Of pups."""
+    adult_mortality: Probability = 0.01
+    """Of alphas and betas: this + linear × Y + quadratic × Y²."""
+    mortality_linear: float = -0.0003
+    """For each year of age."""
+    mortality_quadratic: float = 0.00025
+    """For each squared year of age."""
+    transient_mortality: Probability = 0.008
+    """Takes the place of adult_mortality in transients."""
+    transient_crowding: NotNegative = 0.089
+    """Added to that for each transient per pack."""
+    dispersal: Probability = 0.005
+    """D: a young beta leaves with chance D × N² a month."""
+    dispersal_before_months: Months = 24
+    """Older betas stay."""
+    census_month: Month = 12
+    """The census is taken at the end of this month."""
+
+
+class CoyoteScenario(Scenario):
+    coyote: Coyotes = Coyotes()
+
+
+class Coyote(Model[CoyoteScenario]):
+    name = "coyote"
+    schema = CoyoteScenario
+    unit = "month"
+    phases: ClassVar = {
+        "breed": "in April, packs with both alphas bear pups",
+        "challenge": "in December, a beta may replace an old alpha",
+        "gather": "packs are sized up; young pups with no adult die",
+        "survive": "members age, and may die; young betas may leave",
+        "wander": "transients may die",
+        "replace": "vacant alpha places are filled",
+        "census": "in December, everything is counted",
+    }
+    species = {COYOTE: ROLES}  # noqa: RUF012
+    wandering_roles = (TRANSIENT,)
+    input_keys = ()
+    setup_keys = ("coyote.packs", "coyote.initial_", "coyote.census_month")
+    caveats = (
+        "Dispersal is 0.005, not the printed 0.05, under which packs shrink to pairs.",
+        "The paper's equations give larger litters, better pup survival and a younger population "
+        "than the paper reports.",
+    )
+
+    def __init__(self, scenario: CoyoteScenario, inputs: Inputs) -> None:
+        super().__init__(scenario, inputs)
+        self.census_period = scenario.coyote.census_month
+        self._sizes: dict[int | None, int] = {}
+        self._crowding = 0.0
+        self._season: Counter[str] = Counter()
+        """Tallies of the latest breeding season."""
+
+    def start(self) -> None:
+        world, society, rules = self.world, self.world.society, self.scenario.coyote
+        random = world.random("founders")
+        self.packs = [society.found("pack", place=place) for place in range(rules.packs)]
+        for place, pack in enumerate(self.packs):
+            if pack != self.packs[place - 1]:
+                society.adjoin(pack, self.packs[place - 1])
+            alphas = [(ALPHA, sex, rules.initial_alpha_months) for sex in SEXES]
+            sexes = random.integers(2, size=rules.initial_betas)
+            for role, sex, ages in alphas + [
+                (BETA, SEXES[s], rules.initial_beta_months) for s in sexes
+            ]:
+                coyote = self.make(COYOTE, sex)
+                society.register(coyote, ages[random.integers(len(ages))])
+                world.admit(coyote, role, self.life, place=place, cause="founder")
+                society.join(coyote, pack)
+            society.pair(*society.members(pack)[:2])
+        world.env.process(self.bookkeeping())
+        world.every_step("replace", self.replace_alphas, species=COYOTE)
+
+    def life(self, coyote: Animal) -> Process:
+        calendar = self.world.calendar
+        while True:
+            if coyote.role == ALPHA:
+                yield calendar.next("breed")
+                if coyote.sex == FEMALE and calendar.period == self.scenario.coyote.birth_month:
+                    self.bear(coyote)
+                if calendar.period == self.scenario.coyote.challenge_month:
+                    yield calendar.next("challenge")
+                    self.face_challenge(coyote)
+            if coyote.role != TRANSIENT:
+                yield calendar.next("survive")
+                self.live_in_pack(coyote)
+            if coyote.role == TRANSIENT:
+                yield calendar.next("wander")
+                intercept = self.scenario.coyote.transient_mortality + self._crowding
+                self.risk_death(coyote, self.mortality(coyote, intercept))
+            yield calendar.next()
+
+    def bear(self, mother: Animal) -> None:
+        world, rules, random = self.world, self.scenario.coyote, self.world.random("breeding")
+        father, pack = world.society.mate(mother), world.society.group(mother)
+        if father is None or pack is None or not (mother.fertile and father.fertile):
+            return
+        mean = rules.litter_intercept + rules.litter_slope * len(world.society.members(pack))
+        litter = world.conditions.litter(mother, max(0, int(random.normal(mean, rules.litter_sd))))
+        self._season.update(litters=1, pups=litter)
+        for _ in range(litter):
+            pup = self.make(COYOTE, MALE if random.random() < rules.pup_male_share else FEMALE)
+            world.admit(pup, PUP, self.life, place=mother.place, parents=(mother, father))
+            world.society.join(pup, pack)
+
+    def face_challenge(self, alpha: Animal) -> None:
+        rules, pack = self.scenario.coyote, self.world.society.group(alpha)
+        assert pack is not None
+        chance = rules.challenge_rate * (alpha.age_years - rules.challenge_after_years)
+        rival = self.oldest_beta([pack], alpha.sex)
+        if rival and self.world.random("challenge").random() < chance:
+            self.drive_out(alpha, "replaced")
+            self.promote(rival, pack, "challenge")
+
+    def live_in_pack(self, coyote: Animal) -> None:
+        rules, society = self.scenario.coyote, self.world.society
+        months = coyote.age + 1  # it has just aged
+        if coyote.role == PUP and months >= rules.beta_months:
+            society.assign(coyote, BETA)
+            self._season["reared"] += 1
+        if coyote.role == PUP:
+            self.risk_death(coyote, rules.pup_mortality)
+        else:
+            self.risk_death(coyote, self.mortality(coyote, rules.adult_mortality))
+        if coyote.role == BETA and months < rules.dispersal_before_months:
+            chance = rules.dispersal * self._sizes[society.group(coyote)] ** 2
+            if self.world.random("dispersal").random() < chance:
+                self.drive_out(coyote, "dispersal")
+
+    def mortality(self, coyote: Animal, intercept: float) -> float:
+        rules, years = self.scenario.coyote, (coyote.age + 1) / 12
+        return intercept + rules.mortality_linear * years + rules.mortality_quadratic * years**2
+
+    def risk_death(self, coyote: Animal, chance: float) -> None:
+        world = self.world
+        if world.random("mortality").random() < world.conditions.mortality(COYOTE, chance):
+            world.kill(coyote, "natural")
+
+    def bookkeeping(self) -> Process:
+        """Takes the numbers that rates depend on before anyone acts, so that order is nothing."""
+        calendar, society = self.world.calendar, self.world.society
+        coyotes = society.roster(COYOTE)
+        while True:
+            yield calendar.next()
+            if calendar.period == self.scenario.coyote.birth_month:
+                self._season = Counter(females=coyotes.females)
+            yield calendar.next("gather")
+            for pack in self.packs:
+                members = society.members(pack)
+                self._sizes[pack] = len(members)
+                if all(member.role == PUP for member in members):
+                    for pup in members:
+                        if pup.age < self.scenario.coyote.dependent_months:
+                            self.world.kill(pup, "orphaned")
+            yield calendar.next("survive")
+            yield self.world.env.timeout(0)  # after this month's departures
+            per_pack = coyotes.count(TRANSIENT) / len(self.packs)
+            self._crowding = self.scenario.coyote.transient_crowding * per_pack
+
+    def replace_alphas(self) -> None:
+        """A vacancy goes to the pack's oldest beta, else a transient, else a neighbour's beta."""
+        society, random = self.world.society, self.world.random("replacement")
+        transients = {sex: society.animals(COYOTE, role=TRANSIENT, sex=sex) for sex in SEXES}
+        for pack in random.permutation(self.packs).tolist():
+            held = [member.sex for member in society.members(pack) if member.role == ALPHA]
+            for sex in (sex for sex in SEXES if sex not in held):
+                heir = self.oldest_beta([pack], sex)
+                if heir is None and transients[sex]:
+                    heir = transients[sex].pop(random.integers(len(transients[sex])))
+                if heir := heir or self.oldest_beta(society.neighbours(pack), sex):
+                    self.promote(heir, pack, "vacancy")
+
+    def oldest_beta(self, packs: list[int], sex: str) -> Animal | None:
+        members = [member for pack in packs for member in self.world.society.members(pack)]
+        betas = [member for member in members if member.role == BETA and member.sex == sex]
+        return min(betas, key=lambda beta: beta.born, default=None)
+
+    def promote(self, coyote: Animal, pack: int, cause: str) -> None:
+        society = self.world.society
+        alphas = [member for member in society.members(pack) if member.role == ALPHA]
+        if society.group(coyote) != pack:
+            society.leave(coyote, cause)
+            society.move(coyote, society.graph.nodes[pack]["place"])
+            society.join(coyote, pack)
+        society.assign(coyote, ALPHA, cause)
+        if alphas:
+            society.pair(coyote, alphas[0])
+
+    def drive_out(self, coyote: Animal, cause: str) -> None:
+        society = self.world.society
+        society.split(coyote, cause)
+        society.leave(coyote, cause)
+        society.move(coyote, NOWHERE)
+        society.assign(coyote, TRANSIENT, cause)
+
+    def introduce(self, animal: Animal, place: int | None, cause: str) -> None:
+        self.world.admit(animal, TRANSIENT, self.life, cause=cause)
+
+    def observe(self, species: str) -> Observations:
+        society, season = self.world.society, self._season
+        coyotes = society.roster(COYOTE)
+        transients = coyotes.count(TRANSIENT)
+        occupied = sum(bool(society.members(pack)) for pack in self.packs)
+        return {
+            "pairs": society.pairs(COYOTE),
+            "betas": coyotes.count(BETA),
+            "transients": transients,
+            "transient_share": share(transients, len(coyotes)),
+            "pack_size": share(len(coyotes) - transients, occupied),
+            "breeding_females": season["litters"],
+            "breeding_share": share(season["litters"], season["females"]),
+            "litter_size": share(season["pups"], season["litters"]),
+            "pup_survival": share(season["reared"], season["pups"]),
+            "under_one_share": share(sum(c.age + 1 < 12 for c in coyotes.animals), len(coyotes)),
+        }

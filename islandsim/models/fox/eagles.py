@@ -1,0 +1,170 @@
+"""Golden eagles: a process for the birds of each territory, and one for the nesting season."""
+
+from __future__ import annotations
+
+from bisect import bisect
+from itertools import accumulate
+from math import pi, sqrt
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from islandsim.core.animal import MALE, SEXES, Animal
+from islandsim.core.calendar import Process, Turns
+from islandsim.models.fox.inputs import HuntingGround
+from islandsim.models.fox.life import Fox
+
+if TYPE_CHECKING:
+    from islandsim.models.fox.island import IslandFox
+
+EAGLE = "eagle"
+RESIDENT, FLOATER = ROLES = ("resident", "floater")
+_FOUNDER_AGE = 5 * 52  # an adult; no rule depends on it
+
+
+class Eagle(Animal):
+    appetite: float
+    """Where its preference for foxes lies between the scenario's least and most, from 0 to 1."""
+
+
+class Eagles:
+    def __init__(self, model: IslandFox) -> None:
+        self.model = model
+        self.world = world = model.world
+        self.kills: list[int] = []
+        """The eagle that took each fox eaten so far."""
+        self._random = world.random("hunting")
+        self._turns = Turns(world.calendar, "hunt", world.random("hunting order"))
+        self._grounds = {
+            world.society.found("hunting-territory", name=ground.name, place=ground.middle): ground
+            for ground in model.inputs.grounds
+        }
+        self._nests: dict[int, tuple[float, float]] = {}
+        self._nesting_areas: dict[int, NDArray[np.bool_]] = {}
+
+    def start(self) -> None:
+        world, pairs = self.world, self.model.scenario.eagles.pairs
+        for territory in world.random("eagles").permutation(list(self._grounds))[:pairs].tolist():
+            for sex in SEXES:
+                world.introduce(
+                    self.make(sex), _FOUNDER_AGE, self._grounds[territory].middle, "founder"
+                )
+        for territory, ground in self._grounds.items():
+            world.env.process(self.pair(territory, ground))
+        world.env.process(self.nesting())
+
+    def pair(self, territory: int, ground: HuntingGround) -> Process:
+        """Each week, in turn with the other pairs, the territory's birds eat their fill."""
+        while True:
+            yield from self.world.presence("fox")
+            yield self._turns.next()
+            for eagle in self.world.society.members(territory):
+                assert isinstance(eagle, Eagle)
+                self.feed(eagle, self._nesting_areas.get(territory, ground.cells))
+
+    def feed(self, eagle: Eagle, area: NDArray[np.bool_]) -> None:
+        rules, foxes, chance = self.model.scenario.eagles, self.model.foxes, self._random.random
+        low, high = rules.min_fox_preference, rules.max_fox_preference
+        preference = low + eagle.appetite * (high - low)
+        eaten_kg, failures = 0.0, 0
+        while eaten_kg < rules.weekly_need_kg and failures < rules.max_failures:
+            if chance() < preference and len(exposed := area[foxes.places].nonzero()[0]):
+                fox = foxes.animals[exposed[int(chance() * len(exposed))]]
+                assert isinstance(fox, Fox)
+                eaten_kg += self._mass_kg(fox)
+                self.kills.append(eagle.id)
+                self.world.kill(fox, EAGLE, by=eagle)
+            elif rules.other_prey:
+                numbers = list(accumulate(p.diet_percent / p.mass_kg for p in rules.other_prey))
+                eaten_kg += rules.other_prey[bisect(numbers, chance() * numbers[-1])].mass_kg
+            else:
+                failures += 1
+
+    def nesting(self) -> Process:
+        """Pairs pick their nests when the season opens, and leave them when it closes."""
+        calendar, in_season = self.world.calendar, False
+        while True:
+            yield calendar.next("nest")
+            rules, was_in_season = self.model.scenario.eagles, in_season
+            in_season = calendar.within(rules.nesting_first_week, rules.nesting_last_week)
+            if in_season != was_in_season or calendar.period == rules.nesting_first_week:
+                self._nests = self._pick_nests() if in_season else {}
+                self.share_out()
+
+    def make(self, sex: str) -> Eagle:
+        eagle = Eagle(EAGLE, sex)
+        eagle.appetite = self.world.random("eagles").random()
+        return eagle
+
+    def introduce(self, eagle: Animal, place: int | None, cause: str) -> None:
+        """A newcomer takes the vacancy nearest to `place`; with no place, one beside a lone bird
+        if there is one. With no vacancy it floats, and hunts no fox."""
+        society = self.world.society
+        self.world.admit(eagle, FLOATER, None, cause=cause)
+        held = {node: [bird.sex for bird in society.members(node)] for node in self._grounds}
+        vacant = [node for node, sexes in held.items() if eagle.sex not in sexes]
+        if vacant and place is not None:
+            x, y = self.model.locate(np.array([place, *(self._grounds[n].middle for n in vacant)]))
+            self._settle(eagle, vacant[np.hypot(x[1:] - x[0], y[1:] - y[0]).argmin()])
+        elif choices := [node for node in vacant if held[node]] or vacant:
+            self._settle(eagle, choices[self.world.random("eagles").integers(len(choices))])
+
+    def part_with(self, eagle: Animal, territory: int | None) -> None:
+        if territory is None:
+            return
+        if floaters := self.world.society.animals(EAGLE, role=FLOATER, sex=eagle.sex):
+            self._settle(floaters[self.world.random("eagles").integers(len(floaters))], territory)
+        elif not self.world.society.members(territory) and self._nests.pop(territory, None):
+            self.share_out()
+
+    def hunting_areas(self) -> dict[str, Any]:
+        """A row for each occupied territory, with the nest that its birds now keep to, if any."""
+        held = [node for node in self._grounds if self.world.society.members(node)]
+        x, y = np.reshape([self._nests.get(node, (np.nan, np.nan)) for node in held], (-1, 2)).T
+        return {
+            "territory": np.array([self._grounds[node].name for node in held], str),
+            "x": x,
+            "y": y,
+            "radius_km": np.where(np.isnan(x), np.nan, self._nesting_radius_km()),
+        }
+
+    def _mass_kg(self, fox: Fox) -> float:
+        rules = self.model.scenario.fox
+        if fox.sex == MALE:
+            return rules.male_min_kg + fox.size * (rules.male_max_kg - rules.male_min_kg)
+        return rules.female_min_kg + fox.size * (rules.female_max_kg - rules.female_min_kg)
+
+    def _pick_nests(self) -> dict[int, tuple[float, float]]:
+        """In random order, for an overlap goes to the pair that chose first."""
+        world, picked = self.world, {}
+        random = world.random("nesting")
+        for territory in random.permutation(list(self._grounds)).tolist():
+            nests = self._grounds[territory].nests
+            if nests and world.society.members(territory):
+                x, y = picked[territory] = nests[random.integers(len(nests))]
+                detail = {"x": round(x), "y": round(y)}
+                world.log.write("nest", None, None, territory, None, detail, EAGLE)
+        return picked
+
+    def _settle(self, eagle: Animal, territory: int) -> None:
+        society = self.world.society
+        others = society.members(territory)
+        society.move(eagle, self._grounds[territory].middle)
+        society.join(eagle, territory)
+        society.assign(eagle, RESIDENT)
+        if others:
+            society.pair(eagle, others[0])
+
+    def _nesting_radius_km(self) -> float:
+        return sqrt(self.model.scenario.eagles.nesting_area_km2 / pi)
+
+    def share_out(self) -> None:
+        grid, radius_m = self.model.inputs.grid, 1000 * self._nesting_radius_km()
+        taken = np.zeros(grid.habitat.size, np.bool_)
+        self._nesting_areas = {}
+        for territory, nest in self._nests.items():
+            disc = grid.disc(*nest, radius_m)
+            area = self._nesting_areas[territory] = np.zeros_like(taken)
+            area[disc] = ~taken[disc]
+            taken[disc] = True

@@ -1,0 +1,212 @@
+"""Island foxes with territories on a map, under golden eagles (Scott, Middleton & Bodine 2019)."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from islandsim.core.animal import Animal
+from islandsim.core.errors import InputError
+from islandsim.core.model import Observations, share
+from islandsim.landscape.grid import GRASSLAND, GROUPS, MIXED, Floats, close_pairs
+from islandsim.models.fox import eagles
+from islandsim.models.fox.eagles import EAGLE, Eagles
+from islandsim.models.fox.inputs import IslandInputs, read_inputs
+from islandsim.models.fox.life import SINGLE, Fox, FoxModel
+from islandsim.models.fox.parameters import IslandScenario
+from islandsim.models.fox.settlement import Rules, repaint, settlement_round
+from islandsim.models.fox.terrain import FREE, unowned
+
+
+class IslandFox(FoxModel[IslandScenario]):
+    name = "island-fox"
+    schema = IslandScenario
+    phases: ClassVar = {
+        "mature": "pups that are old enough become single adults",
+        "settle": "single males, then single females, seek a mate and claim a territory",
+        "breed": "paired females conceive; litters are born",
+        "nest": "in spring, each eagle pair picks a nest",
+        "hunt": "eagle pairs feed, in random order",
+        "die": "foxes die of natural causes",
+        "census": "in the census week, everything is counted",
+    }
+    input_keys = (
+        "landscape.",
+        "fox.founders",
+        "territory.mixed_radius_km",
+        "territory.grassland_",
+        "eagles.territories",
+        "eagles.nests",
+        "eagles.pairs",
+    )
+    setup_keys = (*FoxModel.setup_keys, *input_keys)
+    caveats = (
+        "The territory rules were chosen to match the paper's carrying capacity, and the rule for "
+        "other prey to match the slope of its decline. Neither figure is a prediction.",
+        "Growth from few foxes is faster than the paper's, and far slower than the real recovery.",
+        "Eagles neither breed nor die, and their other prey never runs out.",
+    )
+    inputs: IslandInputs
+
+    def __init__(self, scenario: IslandScenario, inputs: IslandInputs) -> None:
+        super().__init__(scenario, inputs)
+        self.owner = unowned(inputs.grid)
+        """For each cell, the node of the territory that holds it, if the value is positive."""
+        self._present = np.zeros((2, len(self.owner)), np.int32)
+        if inputs.grounds:
+            self.species = {**self.species, EAGLE: eagles.ROLES}
+        self._kills_at_count = self._kills_at_census = 0
+
+    @classmethod
+    def prepare(cls, scenario: IslandScenario) -> IslandInputs:
+        return read_inputs(scenario)
+
+    def start(self) -> None:
+        super().start()
+        self.eagles = Eagles(self) if EAGLE in self.species else None
+        if self.eagles:
+            self.eagles.start()
+
+    def add_founders(self) -> None:
+        if self.inputs.founders is None:
+            for sex, age in self.random_founders():
+                self.add_founder(sex, age)
+        for sex, age_years, place in self.inputs.founders or ():
+            self.add_founder(sex, round(52 * age_years), place)
+        self.settle()
+
+    def settle(self) -> None:
+        foxes, society, cell_km = self.foxes, self.world.society, self.inputs.grid.cell_m / 1000
+        if not foxes.count(SINGLE):
+            return
+        pairs = settlement_round(
+            foxes.slots(SINGLE),
+            foxes.males,
+            foxes.places,
+            self.owner,
+            self._present,
+            society.next_id,
+            self.inputs.terrain,
+            self.settlement_rules(),
+            self.world.random("settlement"),
+        )
+        for male_slot, female_slot, radius in pairs:
+            male, female = foxes.animals[male_slot], foxes.animals[female_slot]
+            territory = society.found("territory", place=male.place, radius_km=radius * cell_km)
+            self.unite(male, female, territory)
+
+    def settlement_rules(self) -> Rules:
+        rules, cell_km = self.scenario.territory, self.inputs.grid.cell_m / 1000
+        return Rules(
+            self.scenario.fox.search_radius_km / cell_km,
+            rules.mixed_radius_km / cell_km,
+            rules.grassland_radius_km / cell_km,
+            rules.min_area_km2 / cell_km**2,
+            rules.max_trials,
+            rules.max_moves,
+            rules.free_move_cost,
+            rules.free_move_shrink,
+            rules.crowded_move_cost,
+            rules.crowded_move_shrink,
+        )
+
+    def make(self, species: str, sex: str, parents: tuple[Fox, Fox] | None = None) -> Animal:
+        if species == EAGLE and self.eagles:
+            return self.eagles.make(sex)
+        return super().make(species, sex, parents)
+
+    def random_place(self) -> int:
+        land = self.inputs.terrain.land
+        return int(land[self.world.random("placing").integers(len(land))])
+
+    def introduce(self, animal: Any, place: int | None, cause: str) -> None:
+        if animal.species == EAGLE and self.eagles:
+            self.eagles.introduce(animal, place, cause)
+        else:
+            super().introduce(animal, place, cause)
+
+    def revise(self, old: IslandScenario) -> None:
+        super().revise(old)
+        if self.eagles:
+            self.eagles.share_out()
+
+    def adjoin_groups(self) -> None:
+        society, grid = self.world.society, self.inputs.grid
+        nodes = society.groups("territory")
+        if not nodes:
+            return
+        discs = [society.graph.nodes[node] for node in nodes]
+        cells = np.array([disc["place"] for disc in discs])
+        reach = [
+            1000 * disc["radius_km"] + 500 * self.scenario.territory.neighbour_gap_km
+            for disc in discs
+        ]
+        x, y = grid.centres(cells)
+        one, other = close_pairs(x, y, 2 * max(reach)).T
+        touch = np.hypot(x[one] - x[other], y[one] - y[other]) <= np.take(reach, one) + np.take(
+            reach, other
+        )
+        touch &= grid.islands[cells[one]] == grid.islands[cells[other]]
+        for first, second in zip(one[touch].tolist(), other[touch].tolist(), strict=True):
+            society.adjoin(nodes[first], nodes[second])
+
+    def within_reach(self, animal: Animal) -> list[Animal]:
+        if animal.species == EAGLE:
+            return super().within_reach(animal)
+        places, islands = self.foxes.places, self.inputs.grid.islands
+        (x, y), (its_x, its_y) = self.locate(places), self.world.position(animal)
+        near = np.hypot(x - its_x, y - its_y) <= 1000 * self.scenario.fox.search_radius_km
+        near &= islands[places] == islands[animal.place]
+        return [self.foxes.animals[slot] for slot in near.nonzero()[0].tolist()]
+
+    def part_with(self, animal: Animal, mate: Animal | None, group: int | None, kind: str) -> None:
+        if animal.species == EAGLE and self.eagles:
+            self.eagles.part_with(animal, group)
+        elif group is not None:
+            disc = self.world.society.graph.nodes[group]
+            radius = 1000 * disc["radius_km"] / self.inputs.grid.cell_m
+            repaint(self.owner, disc["place"], radius, group, FREE, self.inputs.terrain)
+            super().part_with(animal, mate, group, kind)
+
+    def count(self, species: str) -> Observations:
+        if self.eagles is None:
+            return super().count(species)
+        if species == EAGLE:
+            return {"pairs": self.world.society.pairs(EAGLE)}
+        kills, self._kills_at_count = (
+            self.eagles.kills[self._kills_at_count :],
+            len(self.eagles.kills),
+        )
+        return super().count(species) | _predation(kills)
+
+    def observe(self, species: str) -> Observations:
+        if species == EAGLE:
+            return self.count(species)
+        observed, grid = super().observe(species), self.inputs.grid
+        standing_on = np.bincount(grid.habitat.ravel()[self.foxes.places], minlength=len(GROUPS))
+        for code in (MIXED, GRASSLAND):
+            area = grid.areas_km2[GROUPS[code]]
+            observed[f"per_km2_{GROUPS[code]}"] = share(int(standing_on[code]), area)
+        if self.eagles:
+            observed |= _predation(self.eagles.kills[self._kills_at_census :])
+            self._kills_at_census = len(self.eagles.kills)
+        return observed
+
+    def snapshot(self) -> dict[str, dict[str, Any]]:
+        return {"hunting": self.eagles.hunting_areas()} if self.eagles else {}
+
+    def locate(self, places: NDArray[np.int64]) -> tuple[Floats, Floats]:
+        return self.inputs.grid.centres(places)
+
+    def place_at(self, x: float, y: float) -> int:
+        if (cell := self.inputs.grid.land_at(x, y)) is None:
+            west, east, south, north = self.inputs.grid.extent
+            raise InputError(
+                f"({x}, {y}) is not on land. A position is in the map's metres: x from "
+                f"{west:.0f} to {east:.0f}, y from {south:.0f} to {north:.0f}."
+            )
+        return cell
+
+
+def _predation(kills: list[int]) -> Observations:
+    return {"eaten": len(kills), "eagles_that_ate": len(set(kills))}

@@ -1,0 +1,200 @@
+"""The fox's life history, which both fox models share. They differ in how singles settle."""
+
+from bisect import bisect
+from itertools import accumulate
+from typing import TypeVar
+
+import numpy as np
+
+from islandsim.core.animal import FEMALE, MALE, Animal
+from islandsim.core.calendar import Process
+from islandsim.core.model import Inputs, Model, Observations, share
+from islandsim.models.fox.parameters import FoxScenario
+
+FOX = "fox"
+PUP, SINGLE, BREEDER = ROLES = ("pup", "single", "breeder")
+
+S = TypeVar("S", bound=FoxScenario)
+
+
+class Fox(Animal):
+    harmful_alleles: int
+    """0, 1 or 2."""
+    size: float
+    """Where its mass lies between the least and most of its sex, from 0 to 1."""
+    sire: "Fox | None" = None
+    """The father of the litter that she carries."""
+
+
+class FoxModel(Model[S]):
+    unit = "week"
+    focus = (FOX,)
+    wandering_roles = (SINGLE,)
+    setup_keys = ("fox.initial", "fox.founders", "fox.census_week", "eagles.pairs")
+
+    def __init__(self, scenario: S, inputs: Inputs) -> None:
+        super().__init__(scenario, inputs)
+        self.species = {FOX: ROLES}
+        self.census_period = scenario.fox.census_week
+        self._last_census: int | None = None
+
+    def settle(self) -> None:
+        """Let this week's singles move, and `unite` those that pair."""
+        raise NotImplementedError
+
+    def random_place(self) -> int:
+        raise NotImplementedError
+
+    def add_founders(self) -> None:
+        raise NotImplementedError
+
+    def start(self) -> None:
+        world = self.world
+        self.foxes = world.society.roster(FOX)
+        self._breeding = world.random("breeding")
+        self._inheritance = world.random("inheritance")
+        self.add_founders()
+        world.every_step("settle", self.settle, species=FOX)
+        world.every_step("die", self.die, species=FOX)
+
+    def life(self, fox: Fox) -> Process:
+        calendar, society = self.world.calendar, self.world.society
+        if fox.role == PUP:
+            weeks = self.scenario.fox.adult_after_weeks + 1 - fox.age
+            yield calendar.after(weeks, "mature") if weeks > 0 else calendar.next("mature")
+            society.assign(fox, SINGLE)
+        while True:
+            # Singles sleep: the settlement process reads their role in the graph and serves them.
+            while fox.role == SINGLE:
+                yield society.role_change(fox)
+            if fox.sex == FEMALE:
+                yield from self.breed(fox)
+            else:
+                yield society.role_change(fox)
+
+    def breed(self, female: Fox) -> Process:
+        """Wait for the next week of the season; then perhaps conceive, carry and bear a litter."""
+        world, rules = self.world, self.scenario.fox
+        yield world.calendar.season(rules.breeding_first_week, rules.breeding_last_week, "breed")
+        male = world.society.mate(female)
+        if not isinstance(male, Fox) or self._breeding.random() >= self.fertility(female, male):
+            return
+        female.sire = male
+        world.log.write("conception", female, male)
+        yield world.calendar.after(self.scenario.fox.gestation_weeks, "breed")
+        if female.sire is not None:
+            female.sire = None
+            self.bear(female, male)
+
+    def fertility(self, female: Fox, male: Fox) -> float:
+        """This week's chance of conception."""
+        rules, genetics = self.scenario.fox, self.scenario.genetics
+        if rules.max_breeding_age_weeks is not None and female.age > rules.max_breeding_age_weeks:
+            return 0
+        if not (female.fertile and male.fertile):
+            return 0
+        harm = (0, genetics.dominance, 1)[female.harmful_alleles] * genetics.selection
+        return rules.conception_probability * (1 - harm)
+
+    def bear(self, mother: Fox, father: Fox) -> None:
+        rules, chance, parents = self.scenario.fox, self._breeding.random, (mother, father)
+        litter = 1 + bisect(list(accumulate(rules.litter_probabilities[:-1])), chance())
+        for _ in range(self.world.conditions.litter(mother, litter)):
+            pup = self.make(FOX, MALE if chance() < rules.pup_male_share else FEMALE, parents)
+            self.world.admit(pup, PUP, self.life, place=mother.place, parents=parents)
+
+    def die(self) -> None:
+        """One draw a fox a week, so a change in the hazard reaches every fox at once."""
+        rules, foxes = self.scenario.fox, self.foxes
+        hazard = np.full(len(foxes), rules.weekly_mortality)
+        if rules.single_mortality or rules.crowding_mortality:
+            singles = foxes.slots(SINGLE)
+            per_pair = len(singles) / max(self.pairs(), 1)
+            hazard[singles] += rules.single_mortality + rules.crowding_mortality * per_pair
+        hazard = self.world.conditions.mortality(FOX, hazard)
+        dying = (self.world.random("mortality").random(len(foxes)) < hazard).nonzero()[0]
+        for fox in [foxes.animals[slot] for slot in dying.tolist()]:
+            self.world.kill(fox, "natural")
+
+    def make(self, species: str, sex: str, parents: tuple[Fox, Fox] | None = None) -> Animal:
+        fox = Fox(FOX, sex)
+        first, second, fox.size = self._inheritance.random(3).tolist()
+        if parents is None:
+            from_mother = from_father = self.scenario.genetics.initial_frequency
+        else:
+            from_mother, from_father = (
+                parents[0].harmful_alleles / 2,
+                parents[1].harmful_alleles / 2,
+            )
+        fox.harmful_alleles = (first < from_mother) + (second < from_father)
+        return fox
+
+    def introduce(self, animal: Fox, place: int | None, cause: str) -> None:
+        animal.sire = None
+        role = SINGLE if animal.age > self.scenario.fox.adult_after_weeks else PUP
+        place = self.random_place() if place is None else place
+        self.world.admit(animal, role, self.life, place=place, cause=cause)
+
+    def add_founder(self, sex: str, age: int, place: int | None = None) -> Animal:
+        fox = self.make(FOX, sex)
+        self.world.introduce(fox, age, place, "founder")
+        return fox
+
+    def revise(self, old: S) -> None:
+        """Those asleep until adulthood or the season must plan again if either has moved."""
+        dates = ("adult_after_weeks", "breeding_first_week", "breeding_last_week")
+        if any(getattr(old.fox, key) != getattr(self.scenario.fox, key) for key in dates):
+            for fox in self.foxes.animals:
+                if isinstance(fox, Fox) and fox.sire is None:
+                    self.world.live(fox, self.life)
+
+    def random_founders(self) -> list[tuple[str, int]]:
+        """The sex and age of each, females first."""
+        rules = self.scenario.fox
+        males = round(rules.initial * rules.initial_male_share)
+        ages = self.world.random("founders").integers(
+            rules.initial_max_age_weeks + 1, size=rules.initial
+        )
+        return list(
+            zip([FEMALE] * (rules.initial - males) + [MALE] * males, ages.tolist(), strict=True)
+        )
+
+    def unite(self, male: Animal, female: Animal, territory: int) -> None:
+        society = self.world.society
+        for fox in (male, female):
+            society.join(fox, territory)
+            society.assign(fox, BREEDER)
+        society.pair(male, female)
+
+    def part_with(self, animal: Animal, mate: Animal | None, group: int | None, kind: str) -> None:
+        if isinstance(mate, Fox) and group is not None:
+            self.world.society.dissolve(group, "widowed")
+            self.world.society.assign(mate, SINGLE, "widowed")
+            if mate.sire is animal and self.scenario.fox.litter_lost_with_mate:
+                mate.sire = None
+                self.world.log.write("litter-lost", mate, animal)
+
+    def pairs(self) -> int:
+        return self.foxes.count(BREEDER) // 2
+
+    def count(self, species: str) -> Observations:
+        return {"pairs": self.pairs()}
+
+    def observe(self, species: str) -> Observations:
+        foxes: list[Fox] = self.foxes.animals  # type: ignore[assignment]
+        now = len(foxes)
+        before, self._last_census = self._last_census, now
+        founders = self.world.observer.counts[FOX]["population"][0] or 0
+        alleles = [fox.harmful_alleles for fox in foxes]
+        weeks = now * self.world.calendar.elapsed - sum(fox.born for fox in foxes)
+        return {
+            "pups": self.foxes.count(PUP),
+            "singles": self.foxes.count(SINGLE),
+            "pairs": self.pairs(),
+            "mean_age_years": share(weeks / 52, now),
+            "growth_per_head": share(now - before, before) if before else None,
+            "growth_since_start": share(now - founders, founders),
+            "allele_frequency": share(sum(alleles), 2 * now),
+            "carrier_share": share(alleles.count(1), now),
+            "homozygote_share": share(alleles.count(2), now),
+        }

@@ -1,0 +1,65 @@
+"""The grid as the settlement round needs it: flat arrays, and discs worked out in advance."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from islandsim.landscape.grid import GRASSLAND, UNINHABITABLE, WATER, Grid
+from islandsim.models.fox.parameters import Territories
+
+FREE, SEA, BARREN = 0, -1, -2
+"""What an owner array holds where it holds no territory's node."""
+
+
+class Terrain(NamedTuple):
+    """Lengths are in cells. The grid's margin of water keeps every disc within the arrays."""
+
+    width: int
+    height: int
+    island: NDArray[np.int32]
+    """Each cell's island, from 1; 0 at sea."""
+    land: NDArray[np.int64]
+    """All land cells, island by island."""
+    island_start: NDArray[np.int64]
+    """Island i is land[island_start[i]:island_start[i + 1]]."""
+    grassy: NDArray[np.bool_]
+    """Whether a territory sought from this cell takes the grassland radius."""
+    offsets: NDArray[np.int64]
+    """From a cell to those around it, nearest first, so that any disc is a prefix."""
+    disc_size: NDArray[np.int64]
+    """How many offsets lie within each whole squared radius."""
+
+
+def widest_radius_m(rules: Territories) -> float:
+    return 1000 * max(rules.mixed_radius_km, rules.grassland_radius_km)
+
+
+def survey(grid: Grid, rules: Territories) -> Terrain:
+    from scipy.signal import fftconvolve
+
+    height, width = grid.habitat.shape
+    widest = widest_radius_m(rules) / grid.cell_m
+    reach = int(widest) + 1
+    down, across = np.mgrid[-reach : reach + 1, -reach : reach + 1]
+    squared = down**2 + across**2
+    order = np.argsort(squared, axis=None, kind="stable")
+    disc_size = np.searchsorted(squared.ravel()[order], np.arange(reach**2 + 1), side="right")
+
+    small = squared <= (1000 * rules.mixed_radius_km / grid.cell_m) ** 2 + 1e-9
+    grass = np.rint(fftconvolve((grid.habitat == GRASSLAND) * 1.0, small * 1.0, mode="same"))
+    grassy = (grass >= rules.grassland_threshold * small.sum() - 1e-9).ravel()
+
+    land = np.flatnonzero(grid.islands)
+    land = land[np.argsort(grid.islands[land], kind="stable")]
+    starts = np.searchsorted(grid.islands[land], np.arange(grid.islands.max() + 2))
+    offsets = (down * width + across).ravel()[order]
+    return Terrain(width, height, grid.islands, land, starts, grassy, offsets, disc_size)
+
+
+def unowned(grid: Grid) -> NDArray[np.int32]:
+    """An owner array with no territory on it."""
+    owner = np.full(grid.habitat.size, FREE, np.int32)
+    owner[grid.habitat.ravel() == WATER] = SEA
+    owner[grid.habitat.ravel() == UNINHABITABLE] = BARREN
+    return owner
