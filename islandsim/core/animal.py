@@ -27,6 +27,8 @@ class Animal:
     """The steps that must be over before it can breed."""
     immune_until: Mapping[str, float] = MappingProxyType({})
     """For each disease, the steps that must be over before it can catch it."""
+    inbreeding = 0.0
+    """Its inbreeding coefficient, if the scenario follows the pedigree."""
     _calendar: Calendar
     _roster: "Roster"
     _slot: int

@@ -1,4 +1,4 @@
-"""The two ways in which things go wrong: bad input, and a run that fails."""
+"""The ways in which things go wrong."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """Sound input could not be run to its end."""
+
+
+class InputWarning(UserWarning):
+    """Something that the user should know about a run that goes ahead."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

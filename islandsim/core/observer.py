@@ -27,6 +27,8 @@ class Observer:
             species: defaultdict(list) for species in world.model.species
         }
         """For each species, columns that hold the outset and then the end of every step."""
+        self.losses: defaultdict[tuple[str, str, str], float] = defaultdict(int)
+        """Animals lost, by species, "death" or "removal", and cause."""
         self.extras: list[Callable[[str], Observations]] = []
         """Each adds columns to a species' census."""
         self._world = world

@@ -1,6 +1,7 @@
 """The keys that every scenario has, and the types that models declare their own with."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -17,8 +18,8 @@ MOST_ANIMALS = 1_000_000
 def _find_file(name: str | None, info: ValidationInfo) -> str | None:
     """A file's full name. The context says which folder it is in, or None if it is found."""
     folder = info.context(name) if info.context else Path()
-    if name is None or folder is None:
-        return name
+    if not name or folder is None:
+        return name or None
     if not name.startswith(BUNDLED):
         # Backslashes are folder marks to a scenario written on Windows.
         name = (folder / Path(name.replace("\\", "/")).expanduser()).resolve().as_posix()
@@ -119,11 +120,17 @@ class Scenario(Parameters):
     observed: Observed = Observed()
     genetics: Genetics = Genetics()
 
+    def value(self, key: str) -> Any:
+        """The value of a dotted key."""
+        return attrgetter(key)(self)
+
     def revised(self, key: str, value: Any) -> Self:
         """A checked copy with one dotted key changed. Its files are not looked for again."""
         table = keys = self.model_dump()
         *path, last = key.split(".")
         for name in path:
-            table = table.setdefault(name, {})
+            if not isinstance(table.get(name), dict):
+                table[name] = {}
+            table = table[name]
         table[last] = value
         return self.model_validate(keys, context=lambda _: None)

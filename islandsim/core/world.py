@@ -65,6 +65,8 @@ class World:
         self.observer = Observer(self, sink)
         self.cost = 0.0
         """What management has cost so far. Add to it, and the results show it."""
+        self.shared: dict[str, Any] = {}
+        """Where processes keep, by name, what they have in common."""
         self.stopped: str | None = None
         """Why the run was cut short, if it was."""
         self._sink = sink
@@ -250,6 +252,7 @@ class World:
         society = self.society
         mate, group = society.mate(animal), society.group(animal)
         self.log.write(kind, animal, by, group, cause)
+        self.observer.losses[animal.species, kind, cause] += 1
         if mate is not None:
             society.split(animal, kind)
         if group is not None:

@@ -56,6 +56,8 @@ class FoodWeb(Model[S]):
 
     def tally(self, kind: str, species: str, count: float, cause: str | None = None) -> None:
         """Log "arrivals", "births" or "deaths" as one event with a count."""
+        if count and kind == "deaths" and cause != "net":
+            self.world.observer.losses[species, "death", str(cause)] += count
         if count:
             self.world.log.write(kind, None, None, None, cause, {"count": count}, species)
 
