@@ -1,0 +1,1 @@
+"""Pure functions on tables: viability figures, curve fits, effects, kernel density."""

@@ -1,0 +1,66 @@
+"""Curves fitted to results."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import optimize, special
+
+Floats = NDArray[np.float64]
+
+
+def fit_gumbel(years: Floats, extinct: NDArray[np.bool_]) -> tuple[float, float]:
+    """Location and scale by maximum likelihood. A run that survived counts as longer than it ran."""
+    if not extinct.any() or np.ptp(years[extinct]) == 0:
+        return np.nan, np.nan
+
+    def misfit(guess: Floats) -> float:
+        z = (years - guess[0]) / np.exp(guess[1])
+        tail = np.exp(np.minimum(-z, 700))
+        density = -(z + tail + guess[1])[extinct].sum()
+        survival = np.where(z > 30, -z, np.log(-np.expm1(-np.maximum(tail, 1e-300))))
+        return float(-density - survival[~extinct].sum())
+
+    start = [np.median(years), np.log(years.std())]
+    location, log_scale = optimize.minimize(misfit, start, method="Nelder-Mead").x
+    return float(location), float(np.exp(log_scale))
+
+
+def logistic(years: ArrayLike, first: float, capacity: float, rate: float) -> Floats:
+    curve: Floats = capacity / (1 + (capacity / first - 1) * np.exp(-rate * np.asarray(years)))
+    return curve
+
+
+def fit_logistic(first: float, sizes: Floats) -> tuple[float, float]:
+    """K and r, by least squares, for the sizes in years 1, 2... of a population that began at `first`."""
+    years = np.arange(1, len(sizes) + 1)
+    top = max(sizes.max(), 2 * first)
+    halfway = 1 + np.argmax(sizes > top / 2)
+    start = np.log([top, max(np.log(top / first - 1), 1) / halfway])
+    fit = optimize.least_squares(
+        lambda guess: logistic(years, first, *np.exp(guess)) - sizes, start
+    )
+    capacity, rate = np.exp(fit.x)
+    return float(capacity), float(rate)
+
+
+def is_logistic(first: float, sizes: Floats) -> bool:
+    """Whether a population at least doubled, along a logistic curve, and then levelled off."""
+    if first < 1 or len(sizes) < 10 or sizes[-1] < 2 * first:
+        return False
+    capacity, rate = fit_logistic(first, sizes)
+    curve = logistic(np.arange(1, len(sizes) + 1), first, capacity, rate)
+    return bool(curve[-1] > 0.95 * capacity and np.var(sizes - curve) < 0.05 * np.var(sizes))
+
+
+def holling(size: ArrayLike, midpoint: float, exponent: float) -> Floats:
+    """Holling's type III curve, xⁿ / (mⁿ + xⁿ): one half at the midpoint."""
+    with np.errstate(divide="ignore"):
+        curve: Floats = special.expit(exponent * np.log(np.asarray(size) / midpoint))
+    return curve
+
+
+def fit_holling(sizes: Floats, shares: Floats) -> tuple[float, float]:
+    """Midpoint and exponent, by least squares."""
+    start = np.log([max(sizes[np.argmin(abs(shares - 0.5))], 1), 3])
+    fit = optimize.least_squares(lambda guess: holling(sizes, *np.exp(guess)) - shares, start)
+    midpoint, exponent = np.exp(fit.x)
+    return float(midpoint), float(exponent)

@@ -1,0 +1,1 @@
+"""From a scenario file, through replicates, to a results folder."""

@@ -1,0 +1,56 @@
+"""Finds and reads scenario files. Light enough for `list` to import."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from islandsim.core.errors import InputError, suggest
+from islandsim.core.files import bundled_folder, read_text
+
+
+def bundled() -> dict[str, Path]:
+    paths = sorted(bundled_folder("scenarios").glob("*.toml"), key=lambda path: path.stem)
+    return {path.stem: path for path in paths}
+
+
+def find(scenario: str | os.PathLike[str]) -> Path:
+    """A bundled scenario by its name, or else a file."""
+    names, path = bundled(), Path(scenario).expanduser()
+    if isinstance(scenario, str) and scenario in names:
+        return names[scenario]
+    if path.is_file():
+        return path
+    if (path / "scenario.toml").is_file():
+        raise InputError(f"{path} is a folder. To run it again, give {path / 'scenario.toml'}.")
+    for ending in (".toml", ".txt"):
+        if Path(f"{path}{ending}").is_file():
+            raise InputError(f"There is no file {path}. Did you mean '{path}{ending}'?")
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"There is no file {path}.")
+    raise InputError(f"There is no scenario or file '{scenario}'. {suggest(str(scenario), names)}")
+
+
+def read(path: Path, notes: list[str]) -> dict[str, Any]:
+    text = read_text(path, notes)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = ""
+        if "\\" in text and any(word in str(error) for word in ("hex", "escape", "Unescaped")):
+            hint = " Write a path with forward slashes, or within 'single quotes'."
+        elif any(quote in text for quote in "“”‘’"):  # noqa: RUF001
+            hint = ' Use straight quotes ("), not curly ones.'
+        raise InputError(f"{path}: is not valid TOML: {error}.{hint}") from error
+
+
+def parse_value(text: str) -> Any:
+    """A value from the command line: as TOML reads it, or else as text. None if it is empty."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        pass
+    try:
+        return float(text)  # .5, which TOML refuses
+    except ValueError:
+        return text.strip() or None

@@ -1,0 +1,237 @@
+"""A results folder while it is written: one writer, whole files only, and a journal to resume from."""
+
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import FileLock, Timeout
+
+from islandsim.core.errors import InputError, RunError
+from islandsim.core.files import locate
+from islandsim.core.scenario import FORMAT_VERSION
+from islandsim.runs.provenance import versions
+
+MANIFEST = "run.json"
+_JOURNAL = "journal.jsonl"
+_LOCK = ".lock"
+_CONCLUSIONS = (
+    "summary.json", "replicates.csv", "census.csv", "report.html", "comparison.csv", "sweep.csv",
+    "sensitivity.csv", "posterior.csv", "posterior.toml", "fit.csv", "runs.csv", "validation.csv",
+)  # fmt: skip
+"""What only a finished folder has."""
+_OURS = (
+    *_CONCLUSIONS,
+    _JOURNAL,
+    "scenario.toml",
+    "observed.csv",
+    "series",
+    "events",
+    "snapshots",
+    "map",
+    "options",
+    "figures",
+    "gis",
+)
+
+
+@dataclass(frozen=True)
+class Destination:
+    path: Path
+    overwrite: bool = False
+    resume: bool = False
+
+    def __post_init__(self) -> None:
+        if self.overwrite and self.resume:
+            raise InputError("Ask to overwrite or to resume, not both.")
+
+
+def default_folder(name: str, *, overwrite: bool, resume: bool) -> Path:
+    """results/NAME; if that is taken, the next free NAME-2, NAME-3..., or to resume, the latest."""
+    previous = first = Path("results", name)
+    for number in count(1):
+        folder = first if number == 1 else first.with_name(f"{name}-{number}")
+        if overwrite or not folder.exists():
+            break
+        previous = folder
+    return previous if resume else folder
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    try:
+        manifest: dict[str, Any] = json.loads((folder / MANIFEST).read_text("utf-8"))
+        version = manifest["format_version"]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        cause = f"it has no readable {MANIFEST}" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{folder} is not a results folder: {cause}.") from error
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} is from a newer islandsim (format {version}). Upgrade to open it."
+        )
+    return manifest
+
+
+def write_whole(path: Path, content: bytes | str | Callable[[Path], object]) -> None:
+    """Write a file so that it is either absent, as it was, or complete."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # The dot keeps Parquet readers from seeing it.
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        if callable(content):
+            content(partial)
+        else:
+            partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+class Folder:
+    """A context manager that holds the folder's lock. It is "unfinished" until `finish`."""
+
+    def __init__(
+        self, destination: Destination, manifest: dict[str, Any], fingerprint: dict[str, Any]
+    ) -> None:
+        self.path = destination.path
+        self.manifest = {
+            "format_version": FORMAT_VERSION,
+            "status": "unfinished",
+            **manifest,
+            "versions": versions(),
+            "fingerprint": json.loads(json.dumps(fingerprint)),
+        }
+        self._destination = destination
+        self._offsets: dict[int, int] = {}
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        try:
+            with ExitStack() as stack:
+                self._claim(stack)
+                self._journal = stack.enter_context((self.path / _JOURNAL).open("a+b", buffering=0))
+                self._stack = stack.pop_all()
+        except OSError as error:
+            raise InputError(f"Cannot write to {self.path}: {error.strerror}.") from error
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        self._stack.close()
+        if error is None or self.manifest["status"] == "complete":
+            return
+        kept = f"{len(self._offsets):,} finished run(s) are kept in {self.path}; --resume goes on from there."
+        if isinstance(error, OSError):
+            raise RunError(
+                f"Cannot write to {self.path}: {error.strerror or error}. {kept}"
+            ) from error
+        error.add_note(kept)
+
+    def __contains__(self, index: int) -> bool:
+        return index in self._offsets
+
+    def write(self, name: str, content: bytes | str | Callable[[Path], object]) -> None:
+        write_whole(self.path / name, content)
+
+    def record(self, index: int, entry: Any) -> None:
+        """Mark a task as done. A line of the journal counts only once its newline is there."""
+        line = json.dumps(
+            [index, entry], separators=(",", ":"), default=lambda number: number.item()
+        )
+        offset, data = self._journal.seek(0, os.SEEK_END), memoryview(f"{line}\n".encode())
+        while data:
+            data = data[self._journal.write(data) :]
+        self._offsets[index] = offset
+
+    def entries(self, indices: Iterable[int]) -> Iterator[Any]:
+        with (self.path / _JOURNAL).open("rb") as journal:
+            for index in indices:
+                journal.seek(self._offsets[index])
+                yield json.loads(journal.readline())[1]
+
+    def finish(self, **facts: Any) -> None:
+        self._write_manifest(self.manifest | facts | {"status": "complete"})
+        self.manifest["status"] = "complete"
+
+    def _claim(self, stack: ExitStack) -> None:
+        asked = self._destination
+        self.path.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.path / _LOCK, timeout=0)
+        try:
+            stack.enter_context(lock)
+        except Timeout as error:
+            raise InputError(
+                f"Another run is writing to {self.path}. Wait, or choose another --out."
+            ) from error
+        stack.callback(self._tidy_lock)
+        # Hidden files are the lock, a file manager's, or half a file from a run that was killed.
+        if any(not entry.name.startswith(".") for entry in self.path.iterdir()):
+            try:
+                earlier = read_manifest(self.path)
+            except InputError as error:
+                raise InputError(
+                    f"{self.path} holds other files. Choose a new or empty folder for --out."
+                ) from error
+            if asked.resume:
+                self._take_up(earlier)
+            elif not asked.overwrite:
+                raise InputError(
+                    f"{self.path} already holds {earlier['status']} results. Choose another --out, "
+                    "or add --overwrite to replace them or --resume to go on with them."
+                )
+            self._spare_inputs()
+            # First disown what is there, so that a kill now leaves no mixture that can be resumed.
+            self._write_manifest(
+                self.manifest if asked.resume else self.manifest | {"fingerprint": {}}
+            )
+            for name in _CONCLUSIONS if asked.resume else _OURS:
+                entry = self.path / name
+                shutil.rmtree(entry) if entry.is_dir() else entry.unlink(missing_ok=True)
+        self._write_manifest(self.manifest)
+
+    def _take_up(self, earlier: dict[str, Any]) -> None:
+        then, now = earlier["fingerprint"], self.manifest["fingerprint"]
+        for key in {**now, **then}:
+            if then.get(key) != now.get(key):
+                values = (
+                    "" if key.startswith("the file") else f" from {then.get(key)} to {now.get(key)}"
+                )
+                raise InputError(
+                    f"Cannot resume {self.path}: {key} has changed{values}. Undo that, or choose another --out."
+                )
+        if self.manifest.get("replicates", 0) < earlier.get("replicates", 0):
+            raise InputError(
+                f"Cannot resume {self.path} with fewer replicates than its {earlier['replicates']}."
+            )
+        with suppress(FileNotFoundError), (self.path / _JOURNAL).open("r+b") as journal:
+            offset = 0
+            for line in journal:
+                try:
+                    index = json.loads(line if line.endswith(b"\n") else "")[0]
+                except ValueError:
+                    break
+                self._offsets[index] = offset
+                offset += len(line)
+            journal.truncate(offset)
+
+    def _spare_inputs(self) -> None:
+        for key, found in self.manifest.get("inputs", {}).items():
+            file, folder = locate(found["file"]).resolve(), self.path.resolve()
+            if file.is_relative_to(folder) and file.relative_to(folder).parts[0] in _OURS:
+                raise InputError(
+                    f"{key} is a file of the results in {self.path}. Choose another --out."
+                )
+
+    def _write_manifest(self, manifest: dict[str, Any]) -> None:
+        self.write(MANIFEST, json.dumps(manifest, indent=2, ensure_ascii=False) + "\n")
+
+    def _tidy_lock(self) -> None:
+        # Only where nobody will write again: removing a lock that another run waits on frees two.
+        if not (self.path / MANIFEST).exists():
+            with suppress(OSError):
+                (self.path / _LOCK).unlink()

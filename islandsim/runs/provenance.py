@@ -1,0 +1,87 @@
+"""What must be the same for results to be the same: scenario, input files, code and libraries."""
+
+import hashlib
+import inspect
+import json
+import platform
+from collections.abc import Iterable
+from importlib.metadata import version
+from typing import Any
+
+from islandsim._version import __version__
+from islandsim.core.files import locate
+from islandsim.runs.plan import Plan, flatten
+
+_LIBRARIES = (
+    "numpy",
+    "numba",
+    "simpy",
+    "networkx",
+    "scipy",
+    "pandas",
+    "pyarrow",
+    "geopandas",
+    "shapely",
+    "rasterio",
+    "pyproj",
+)
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw")
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in _LIBRARIES}
+    return {"islandsim": __version__, "python": platform.python_version(), **libraries}
+
+
+def input_hashes(plan: Plan) -> dict[str, dict[str, str]]:
+    return {key: {"file": name, "sha256": _hash_of(name)} for key, name in plan.files()}
+
+
+def fingerprint(plan: Plan, processes: Iterable[Any] = ()) -> dict[str, Any]:
+    """Named values, to tell whether a folder's work can be gone on with, and what differs if not."""
+    keys = {key: value for key, value in flatten(plan.keys()) if key != "replicates"}
+    keys |= {f"the file in {key}": found["sha256"] for key, found in input_hashes(plan).items()}
+    keys |= {f"the version of {name}": versions()[name] for name in ("islandsim", "numpy")}
+    keys["the processes"] = [f"{name_of(each)} {_code_hash(each)}" for each in processes]
+    if not plan.model.__module__.startswith("islandsim."):
+        keys["the model's code"] = _code_hash(plan.model)
+    plain: dict[str, Any] = json.loads(json.dumps(keys))
+    return plain
+
+
+def name_of(process: Any) -> str:
+    process = getattr(process, "func", process)
+    return str(getattr(process, "__qualname__", type(process).__qualname__))
+
+
+def _code_hash(code: Any) -> str:
+    """Of its source, and of the plain values that a partial or a closure binds."""
+    bound = [*getattr(code, "args", ()), *getattr(code, "keywords", {}).items()]
+    code = getattr(code, "func", code)
+    if inspect.isfunction(code):
+        names = inspect.getclosurevars(code)
+        bound += [
+            pair
+            for pair in {**names.globals, **names.nonlocals}.items()
+            if isinstance(pair[1], int | float | str)
+        ]
+    try:
+        source = inspect.getsource(
+            code if inspect.isfunction(code) or inspect.isclass(code) else type(code)
+        )
+    except (OSError, TypeError):
+        source = ""
+    text = source + json.dumps(bound, default=lambda value: type(value).__name__)
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def _hash_of(name: str) -> str:
+    """Of a file, together with those beside it that hold its attributes or coordinate system."""
+    path, digest = locate(name), hashlib.sha256()
+    has_sidecars = path.suffix.lower() in (".shp", ".asc", ".txt", ".tif", ".tiff")
+    for part in (path, *(path.with_suffix(suffix) for suffix in _SIDECARS if has_sidecars)):
+        if part.is_file():
+            with part.open("rb") as file:
+                while block := file.read(1 << 20):
+                    digest.update(block)
+    return digest.hexdigest()

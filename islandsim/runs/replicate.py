@@ -1,0 +1,159 @@
+"""One replicate: everything it needs, the running of it, and what comes back."""
+
+import io
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from simpy import Environment
+
+from islandsim.actions.pedigree import Pedigree
+from islandsim.analysis.outcome import outcome
+from islandsim.core.calendar import Process
+from islandsim.core.errors import InputError
+from islandsim.core.model import Inputs
+from islandsim.core.observer import Sink
+from islandsim.core.world import World
+from islandsim.runs.plan import Plan, dump, flatten
+
+UserProcess = Callable[[World], Process]
+
+
+@dataclass(frozen=True)
+class Task:
+    """It needs no file, so it can be sent anywhere."""
+
+    plan: Plan
+    inputs: Inputs
+    action_files: list[dict[str, Any]]
+    notes: list[str]
+    replicate: int = 1
+    drawn: dict[str, Any] | None = None
+    processes: tuple[UserProcess, ...] = ()
+    series: bool = False
+    logged: bool = False
+
+    def build(self, sink: Sink | None, env: Environment | None = None) -> World:
+        scenario = self.plan.scenario
+        world = World(
+            self.plan.model(scenario, self.inputs), replicate=self.replicate, env=env, sink=sink
+        )
+        if scenario.genetics.pedigree or scenario.genetics.lethal_equivalents:
+            for species in world.model.focus or world.model.species:
+                if world.model.species[species]:
+                    world.shared[f"pedigree of {species}"] = Pedigree(world, species)
+        for action, files in zip(self.plan.actions, self.action_files, strict=True):
+            world.env.process(action._process(world, files))
+        return world
+
+
+@dataclass
+class Outcome:
+    replicates: list[dict[str, Any]]
+    census: list[dict[str, Any]]
+    files: dict[str, bytes]
+    """Parquet, by table: "series", "events" and the snapshots."""
+
+
+class Tasks:
+    """Makes the tasks of plans, and reads input files again only when their keys change."""
+
+    def __init__(self) -> None:
+        self._read: tuple[Any, Inputs] | None = None
+
+    def check(self, plan: Plan) -> Task:
+        """Read the plan's files and fit its actions to its model. Raises InputError."""
+        try:
+            inputs = self._inputs(plan)
+            model, notes, files = plan.model(plan.scenario, inputs), list(plan.notes), []
+            for number, action in enumerate(plan.actions, 1):
+                try:
+                    files.append(action._prepare(model, notes))
+                except InputError as error:
+                    raise InputError(f"actions.{number} ({action._label}): {error}") from error
+        except InputError as error:
+            raise InputError(f"{plan.source}: {error}") from error
+        return Task(plan, inputs, files, list(dict.fromkeys([*inputs.notes, *notes])))
+
+    def replicate(self, task: Task, number: int) -> Task:
+        """A checked task as one replicate, with its own draws of the uncertain keys."""
+        if drawn := task.plan.draw(number):
+            own = self.check(task.plan.revised(drawn))
+            task = replace(task, plan=own.plan, inputs=own.inputs, action_files=own.action_files)
+        return replace(task, replicate=number, drawn=drawn)
+
+    def _inputs(self, plan: Plan) -> Inputs:
+        keys = flatten(dump(plan.scenario))
+        read = plan.model, [pair for pair in keys if pair[0].startswith(plan.model.input_keys)]
+        if self._read is None or self._read[0] != read:
+            self._read = read, plan.model.prepare(plan.scenario)
+        return self._read[1]
+
+
+def simulate(task: Task) -> Outcome:
+    files = _ParquetFiles()
+    world = task.build(files if task.logged else None)
+    for process in task.processes:
+        world.env.process(_own_errors(process, world))
+    try:
+        world.run()
+    except _Raised as raised:
+        raise raised.args[0] from raised.args[0].__cause__
+    world.log.flush()
+    if task.series:
+        files("series", world.observer.series())
+    both_sexes = world.scenario.extinct_when == "one-sex-left"
+    losses = sorted(world.observer.losses.items())
+    rows = [
+        {
+            "replicate": task.replicate,
+            "species": species,
+            **outcome(counts, world.calendar.steps_per_year, both_sexes),
+            "stopped": world.stopped,
+            "cost": world.cost,
+            **(task.drawn or {}),
+            **{f"{kind}s_{cause}": n for (of, kind, cause), n in losses if of == species},
+        }
+        for species, counts in world.observer.counts.items()
+    ]
+    census = [{"replicate": task.replicate, **row} for row in world.observer.census]
+    return Outcome(rows, census, files.close())
+
+
+class _Raised(Exception):
+    """Carries an error past SimPy, which copies errors and fails on those it cannot copy."""
+
+
+def _own_errors(process: UserProcess, world: World) -> Process:
+    try:
+        generator = process(world)
+        if not isinstance(generator, Generator):
+            raise InputError(
+                f"The process {process!r} must be a generator function: it needs a yield."
+            )
+        yield from generator
+    except Exception as error:
+        raise _Raised(error) from None
+
+
+class _ParquetFiles:
+    """A sink that compresses each batch as it comes, so that a long log takes little memory."""
+
+    def __init__(self) -> None:
+        self._writers: dict[str, tuple[io.BytesIO, Any]] = {}
+
+    def __call__(self, name: str, batch: pa.Table) -> None:
+        if name not in self._writers:
+            buffer = io.BytesIO()
+            self._writers[name] = (
+                buffer,
+                pq.ParquetWriter(buffer, batch.schema, compression="snappy"),
+            )
+        self._writers[name][1].write_table(batch)
+
+    def close(self) -> dict[str, bytes]:
+        for _, writer in self._writers.values():
+            writer.close()
+        return {name: buffer.getvalue() for name, (buffer, _) in self._writers.items()}

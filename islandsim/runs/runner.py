@@ -1,0 +1,189 @@
+"""Runs a plan's replicates into a results folder."""
+
+import json
+import math
+import shlex
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+from rich.console import Console
+from rich.markup import escape
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from islandsim.analysis.viability import viability
+from islandsim.core.calendar import STEPS_PER_YEAR
+from islandsim.core.errors import InputError, InputWarning
+from islandsim.runs import observed
+from islandsim.runs.folder import Destination, Folder
+from islandsim.runs.plan import Plan
+from islandsim.runs.provenance import fingerprint, input_hashes, name_of
+from islandsim.runs.replicate import Outcome, Task, Tasks, UserProcess
+from islandsim.runs.sheets import read_csv, write_csv
+from islandsim.runs.show import to_toml
+from islandsim.runs.workers import Workers
+
+LOSSES = ("deaths_", "removals_")
+"""How the columns of replicates.csv begin that count animals lost to a cause."""
+
+Events = Literal["first", "all", "none"]
+
+
+def run_plan(
+    plan: Plan,
+    destination: Destination,
+    workers: Workers,
+    *,
+    events: Events = "first",
+    processes: Sequence[UserProcess] = (),
+) -> None:
+    """Everything is checked before the folder is touched."""
+    if events not in ("first", "all", "none"):
+        raise InputError(f"events must be first, all or none, not {events!r}.")
+    tasks = Tasks()
+    task = replace(tasks.check(plan), processes=tuple(processes), series=True)
+    counts = observed.read_observed(task)
+    warn(task.notes)
+    numbers = range(1, plan.scenario.replicates + 1)
+    manifest = describe(task, "run") | {"events": events}
+
+    def make(number: int) -> Task:
+        logged = events == "all" or (events == "first" and number == 1)
+        return replace(tasks.replicate(task, number), logged=logged)
+
+    def keep(number: int, outcome: Outcome) -> Any:
+        for table, content in outcome.files.items():
+            folder.write(table_file(table, number), content)
+        return {"replicates": by_column(outcome.replicates), "census": by_column(outcome.census)}
+
+    with Folder(destination, manifest, fingerprint(plan, processes) | {"events": events}) as folder:
+        folder.write("scenario.toml", to_toml(plan))
+        task.inputs.save(folder.path / "map")
+        if counts:
+            folder.write("observed.csv", partial(write_csv, columns=observed.COLUMNS, rows=counts))
+        complete(folder, workers, numbers, make, keep, plan.scenario.name)
+        for table in ("replicates", "census"):
+            columns = {"replicate": None, "species": None} | dict.fromkeys(
+                ("year", "population") * (table == "census")
+            )
+            for entry in folder.entries(numbers):
+                columns |= dict.fromkeys(entry[table])
+            # A cause that a replicate does not name took none of its animals.
+            none = {
+                name: 0 for name in columns if name.startswith(LOSSES) and table == "replicates"
+            }
+            rows = (
+                none | row for entry in folder.entries(numbers) for row in _by_row(entry[table])
+            )
+            folder.write(f"{table}.csv", partial(write_csv, columns=list(columns), rows=rows))
+        stops = _summarise(folder, plan)
+        folder.finish(notes=task.notes + stops)
+    warn(stops)
+
+
+def complete(
+    folder: Folder,
+    workers: Workers,
+    indices: Sequence[int],
+    make: Callable[[int], Task],
+    keep: Callable[[int, Outcome], Any],
+    label: str,
+) -> None:
+    """Run the tasks that the folder's journal lacks, and journal what `keep` makes of each."""
+    missing = [index for index in indices if index not in folder]
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(
+        *columns, console=Console(stderr=True), disable=not workers.progress, redirect_stdout=False
+    ) as bar:
+        line = bar.add_task(
+            escape(label), total=len(indices), completed=len(indices) - len(missing)
+        )
+        for index, outcome in workers.map(
+            ((index, make(index)) for index in missing), len(missing)
+        ):
+            folder.record(index, keep(index, outcome))
+            bar.advance(line)
+
+
+def describe(
+    task: Task, kind: str, arguments: Sequence[str] = ("scenario.toml",)
+) -> dict[str, Any]:
+    """What run.json says of a plan, so that its report needs neither its model nor its files.
+
+    `arguments` make the command that repeats the work from within the folder.
+    """
+    plan = task.plan
+    model = plan.model(plan.scenario, task.inputs)
+    return {
+        "kind": kind,
+        "name": plan.scenario.name,
+        "model": model.name,
+        "replicates": plan.scenario.replicates,
+        "command": shlex.join(["python", "-m", "islandsim", kind, *arguments]),
+        "unit": model.unit,
+        "steps_per_year": STEPS_PER_YEAR[model.unit],
+        "census_period": model.census_period,
+        "species": list(model.species),
+        "focus": list(model.focus or model.species),
+        "phases": dict(model.phases),
+        "caveats": list(model.caveats),
+        "facts": task.inputs.describe(),
+        "notes": task.notes,
+        "inputs": input_hashes(plan),
+        "processes": [name_of(process) for process in task.processes],
+    }
+
+
+def table_file(table: str, replicate: int) -> str:
+    return f"{table_folder(table)}/replicate-{replicate:06}.parquet"
+
+
+def table_folder(table: str) -> str:
+    return table if table in ("series", "events") else f"snapshots/{table}"
+
+
+def warn(notes: list[str]) -> None:
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=4)
+
+
+def _summarise(folder: Folder, plan: Plan) -> list[str]:
+    """Write summary.json, and return a note for each reason for which replicates were stopped."""
+    replicates = read_csv(folder.path / "replicates.csv")
+    census = read_csv(folder.path / "census.csv", ["replicate", "species", "year", "population"])
+    threshold, summary = plan.scenario.quasi_extinction_threshold, {}
+    for species in folder.manifest["focus"]:
+        runs = replicates[replicates["species"] == species]
+        figures = viability(runs, census[census["species"] == species], threshold)
+        summary[species] = {
+            name: {
+                key: None if math.isnan(value) else value for key, value in figure._asdict().items()
+            }
+            for name, figure in figures.items()
+        }
+    about = {
+        "replicates": len(runs),
+        "years": plan.scenario.years,
+        "quasi_extinction_threshold": threshold,
+        "confidence": 0.95,
+    }
+    folder.write("summary.json", json.dumps({**about, "species": summary}, indent=2) + "\n")
+    return [
+        f"{count} of {len(runs)} replicates stopped early: {reason}. Their figures hold up to the "
+        "stop, and the census has no later rows for them."
+        for reason, count in runs["stopped"].value_counts().items()
+    ]
+
+
+def by_column(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
+    return {
+        key: [row.get(key) for row in rows]
+        for key in dict.fromkeys(key for row in rows for key in row)
+    }
+
+
+def _by_row(columns: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    for row in zip(*columns.values(), strict=True):
+        yield {name: value for name, value in zip(columns, row, strict=True) if value is not None}

@@ -1,0 +1,202 @@
+"""Reads a finished results folder."""
+
+import io
+import json
+import tomllib
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from islandsim.core.errors import InputError, require
+from islandsim.core.log import as_frame, matching
+from islandsim.runs.folder import read_manifest
+from islandsim.runs.observed import COLUMNS
+from islandsim.runs.plan import load_plan
+from islandsim.runs.provenance import input_hashes, versions
+from islandsim.runs.replicate import Tasks, simulate
+from islandsim.runs.runner import table_file, table_folder
+from islandsim.runs.sheets import read_csv
+
+_STUDY_TABLES = {
+    "compare": "comparison.csv",
+    "sweep": "sweep.csv",
+    "sensitivity": "sensitivity.csv",
+    "calibrate": "posterior.csv",
+    "validate": "validation.csv",
+}
+
+
+class Saved:
+    """Any finished folder: of a run, or of a study."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.manifest = read_manifest(folder)
+        """The contents of run.json."""
+        if self.manifest["status"] != "complete":
+            raise InputError(
+                f"{folder} is unfinished, so its figures would mislead. Give the same command "
+                "again with --resume to finish it."
+            )
+
+    @cached_property
+    def scenario(self) -> dict[str, Any]:
+        """The keys of scenario.toml."""
+        return tomllib.loads(self._scenario_text())
+
+    @cached_property
+    def observed(self) -> pd.DataFrame:
+        """The scenario's field counts, if it has any."""
+        path = self.folder / "observed.csv"
+        return read_csv(path) if path.exists() else pd.DataFrame(columns=COLUMNS)
+
+    def _scenario_text(self) -> str:
+        if self.manifest["kind"] == "validate":  # which has many scenarios, all bundled
+            return ""
+        return self._file("scenario.toml").read_text("utf-8")
+
+    def _csv(self, name: str) -> pd.DataFrame:
+        return read_csv(self._file(name))
+
+    def _file(self, name: str) -> Path:
+        if not (self.folder / name).is_file():
+            raise InputError(
+                f"{self.folder} has lost {name}. Restore it, or run the scenario again."
+            )
+        return self.folder / name
+
+
+class SavedStudy(Saved):
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Its main table: comparison.csv, sweep.csv, sensitivity.csv, posterior.csv or validation.csv."""
+        return self._csv(_STUDY_TABLES[self.manifest["kind"]])
+
+
+class SavedRun(Saved):
+    _replayed: tuple[int, dict[str, bytes]] | None = None
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The viability figures by species and figure: value, low, high and at_least."""
+        species = json.loads(self._file("summary.json").read_text("utf-8"))["species"]
+        rows = [
+            {"species": name, "figure": figure, **estimate}
+            for name, figures in species.items()
+            for figure, estimate in figures.items()
+        ]
+        numbers = dict.fromkeys(("value", "low", "high"), float)
+        return pd.DataFrame(rows).astype(numbers).set_index(["species", "figure"])
+
+    @cached_property
+    def replicates(self) -> pd.DataFrame:
+        """A row for each replicate and species."""
+        return self._csv("replicates.csv")
+
+    @cached_property
+    def census(self) -> pd.DataFrame:
+        """A row for each replicate, species and year."""
+        return self._csv("census.csv")
+
+    def series(self, replicate: int | None = None) -> pd.DataFrame:
+        """The counts at the outset (step 0) and after every step, of one replicate or all."""
+        numbers = self._numbers() if replicate is None else [self._known(replicate)]
+        tables = [pq.read_table(self._file(table_file("series", number))) for number in numbers]
+        return pa.concat_tables(tables, promote_options="permissive").to_pandas()
+
+    def events(
+        self,
+        *,
+        replicate: int | None = None,
+        kind: str | None = None,
+        cause: str | None = None,
+        species: str | None = None,
+        animal: int | None = None,
+        year: int | None = None,
+    ) -> pd.DataFrame:
+        """The events of the logged replicates, or of one, which is replayed if it was not logged.
+
+        `animal` gives all that it took part in; with no replicate, in the first. Raises
+        InputError if a replay is impossible or would differ.
+        """
+        require("species", species, self.manifest["species"])
+        chosen = matching(kind=kind, cause=cause, species=species, animal=animal, year=year)
+        every = replicate is None and animal is None and self.manifest["events"] == "all"
+        numbers = self._numbers() if every else [1 if replicate is None else replicate]
+        return as_frame(pa.concat_tables(self._detail("events", n).filter(chosen) for n in numbers))
+
+    def snapshots(self, table: str = "animals", *, replicate: int = 1) -> pd.DataFrame:
+        """Every animal or group at each snapshot of a replicate, replayed if it was not logged."""
+        return as_frame(self._detail(table, replicate))
+
+    def _has_snapshots(self, table: str) -> bool:
+        return (self.folder / table_folder(table)).is_dir()
+
+    def _populations(self, replicate: int, species: str) -> Any:
+        file = pq.ParquetFile(self._file(table_file("series", replicate)))
+        return (
+            file.read(["species", "population"])
+            .filter(matching(species=species))["population"]
+            .to_numpy()
+        )
+
+    def _first_rows(self, table: str, most: int) -> tuple[pd.DataFrame, bool]:
+        """The beginning of a table of the first replicate, and whether that is all of it."""
+        file = pq.ParquetFile(self._file(table_file(table, 1)))
+        batches = islice(file.iter_batches(most // 10), 10)
+        rows = pa.Table.from_batches(batches, file.schema_arrow)
+        return as_frame(rows), len(rows) == file.metadata.num_rows
+
+    def _numbers(self) -> list[int]:
+        return list(range(1, self.manifest["replicates"] + 1))
+
+    def _known(self, replicate: int) -> int:
+        if not 1 <= replicate <= (count := self.manifest["replicates"]):
+            raise InputError(f"{self.folder} has replicates 1 to {count}, and no {replicate}.")
+        return replicate
+
+    def _detail(self, table: str, replicate: int) -> pa.Table:
+        if (self.folder / table_file("events", self._known(replicate))).is_file():
+            folders = (self.folder / "snapshots").glob("*")
+            require("table", table, ["events", *(folder.name for folder in folders)])
+            return pq.read_table(self._file(table_file(table, replicate)))
+        if self._replayed is None or self._replayed[0] != replicate:
+            try:
+                self._replayed = replicate, self._replay(replicate)
+            except InputError as error:
+                raise InputError(
+                    f"Replicate {replicate} was not logged, and cannot be replayed: {error}"
+                ) from error
+        require("table", table, self._replayed[1])
+        return pq.read_table(io.BytesIO(self._replayed[1][table]))
+
+    def _replay(self, replicate: int) -> dict[str, bytes]:
+        if processes := self.manifest["processes"]:
+            raise InputError(
+                f"the run had processes of your own ({', '.join(processes)}), which a folder "
+                'does not hold. Run it again with events="all".'
+            )
+        plan = load_plan(self._file("scenario.toml"))
+        for key, found in input_hashes(plan).items():
+            if found["sha256"] != self.manifest["inputs"].get(key, {}).get("sha256"):
+                raise InputError(f"{found['file']} ({key}) has changed since the run.")
+        tasks = Tasks()
+        task = tasks.replicate(tasks.check(plan), replicate)
+        files = simulate(replace(task, logged=True, series=True)).files
+        saved = pq.read_table(self._file(table_file("series", replicate)))
+        again = pq.read_table(io.BytesIO(files["series"]))
+        shared = [name for name in saved.column_names if name in again.column_names]
+        if not saved.select(shared).equals(again.select(shared)):
+            then, now = self.manifest["versions"], versions()
+            changes = [f"{name} was {then[name]}" for name in then if then[name] != now.get(name)]
+            raise InputError(
+                "it now gives other counts than those saved. "
+                + (f"Then, {', '.join(changes)}." if changes else "Has scenario.toml been edited?")
+            )
+        return files

@@ -1,0 +1,152 @@
+"""Distributions that a scenario can give in place of a number."""
+
+from collections.abc import Callable
+from functools import cached_property
+from math import exp, log
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from islandsim.core.errors import InputError
+from islandsim.core.files import locate
+from islandsim.core.scenario import File, Parameters, Positive, Probability
+from islandsim.core.tables import Column, read_table
+
+
+class Distribution(Parameters):
+    distribution: str
+
+    def quantile(self, share: float) -> float:
+        """The value for a uniform draw."""
+        raise NotImplementedError
+
+    def extremes(self) -> list[float]:
+        """The least and greatest values that can be drawn."""
+        return [self.quantile(1e-12), self.quantile(1 - 1e-12)]
+
+
+class Bounded(Distribution):
+    low: float
+    """Least value."""
+    high: float
+    """Greatest value."""
+
+    @model_validator(mode="after")
+    def _has_width(self) -> Self:
+        if self.low >= self.high:
+            raise ValueError(f"low ({self.low}) must be below high ({self.high})")
+        return self
+
+
+class Uniform(Bounded):
+    """All values between two are equally likely."""
+
+    distribution: Literal["uniform"] = "uniform"
+
+    def quantile(self, share: float) -> float:
+        return self.low + share * (self.high - self.low)
+
+
+class LogUniform(Bounded):
+    """Uniform in the logarithm, for a value known only to an order of magnitude."""
+
+    distribution: Literal["log-uniform"] = "log-uniform"
+    low: Positive
+    """Least value."""
+
+    def quantile(self, share: float) -> float:
+        return exp(log(self.low) + share * log(self.high / self.low))
+
+
+class Triangular(Bounded):
+    """A least, a likeliest and a greatest value."""
+
+    distribution: Literal["triangular"] = "triangular"
+    mode: float
+    """Likeliest value."""
+
+    @model_validator(mode="after")
+    def _mode_within(self) -> Self:
+        self._require_order("low", "mode")
+        self._require_order("mode", "high")
+        return self
+
+    def quantile(self, share: float) -> float:
+        width = self.high - self.low
+        return _scipy("triang")(share, (self.mode - self.low) / width, self.low, width)
+
+
+class Normal(Bounded):
+    """Normal, cut off at low and high if they are given."""
+
+    distribution: Literal["normal"] = "normal"
+    mean: float
+    """Before the cut."""
+    sd: Positive
+    """Before the cut."""
+    low: float = -1e300
+    """Least value."""
+    high: float = 1e300
+    """Greatest value."""
+
+    def quantile(self, share: float) -> float:
+        low, high = (
+            max(min((end - self.mean) / self.sd, 1e6), -1e6) for end in (self.low, self.high)
+        )
+        return _scipy("truncnorm")(share, low, high, self.mean, self.sd)
+
+
+class Beta(Distribution):
+    """For a probability with a mean and a standard error."""
+
+    distribution: Literal["beta"] = "beta"
+    mean: Probability
+    """Mean."""
+    sd: Positive
+    """Standard deviation."""
+
+    @model_validator(mode="after")
+    def _can_exist(self) -> Self:
+        if self.sd >= (widest := (self.mean * (1 - self.mean)) ** 0.5):
+            raise ValueError(f"with this mean, sd must be below {widest:.4g}")
+        return self
+
+    def quantile(self, share: float) -> float:
+        weight = self.mean * (1 - self.mean) / self.sd**2 - 1
+        return _scipy("beta")(share, self.mean * weight, (1 - self.mean) * weight)
+
+
+class Table(Distribution):
+    """A random row of a table. Keys that name one file get the same row, and so vary together."""
+
+    distribution: Literal["table"] = "table"
+    file: File
+    """The table."""
+    column: str
+    """Heading of the values."""
+
+    @cached_property
+    def values(self) -> list[float]:
+        rows = read_table(locate(self.file), [Column(self.column)], []) if self.file else []
+        if not rows:
+            raise InputError(f"{self.file or 'The table'} has no rows to draw from.")
+        return [row[self.column] for row in rows]
+
+    def quantile(self, share: float) -> float:
+        return self.values[int(share * len(self.values))]
+
+    def extremes(self) -> list[float]:
+        return [min(self.values), max(self.values)]
+
+
+DISTRIBUTIONS: dict[str, type[Distribution]] = {
+    kind.model_fields["distribution"].default: kind
+    for kind in (Uniform, LogUniform, Triangular, Normal, Beta, Table)
+}
+
+
+def _scipy(name: str) -> Callable[..., float]:
+    from scipy import stats
+
+    family: Any = getattr(stats, name)
+    return lambda *arguments: float(family.ppf(*arguments))
