@@ -1,0 +1,70 @@
+"""Population viability of territorial animals, simulated one life at a time."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from islandsim._version import __version__
+from islandsim.core.errors import InputError, InputWarning, RunError
+
+if TYPE_CHECKING:
+    from islandsim import actions
+    from islandsim.api import (
+        Results,
+        Study,
+        build,
+        calibrate,
+        compare,
+        load,
+        run,
+        sensitivity,
+        sweep,
+        validate,
+    )
+    from islandsim.core.animal import Animal
+    from islandsim.core.model import Model
+    from islandsim.core.scenario import Parameters, Scenario
+    from islandsim.core.world import World
+
+__all__ = [
+    "Animal",
+    "InputError",
+    "InputWarning",
+    "Model",
+    "Parameters",
+    "Results",
+    "RunError",
+    "Scenario",
+    "Study",
+    "World",
+    "__version__",
+    "actions",
+    "build",
+    "calibrate",
+    "compare",
+    "load",
+    "run",
+    "sensitivity",
+    "sweep",
+    "validate",
+]
+
+_HOMES = {
+    "Animal": "core.animal",
+    "Model": "core.model",
+    "Parameters": "core.scenario",
+    "Scenario": "core.scenario",
+    "World": "core.world",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `--help` and `list` answer at once."""
+    if name not in __all__:
+        raise AttributeError(f"module 'islandsim' has no attribute '{name}'")
+    if name == "actions":
+        return import_module("islandsim.actions")
+    return getattr(import_module(f"islandsim.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,48 @@
+"""Checks a scenario and its files without running it."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from islandsim.core.errors import InputError
+from islandsim.runs.folder import write_whole
+from islandsim.runs.observed import read_observed
+from islandsim.runs.plan import Source, load_plan
+from islandsim.runs.replicate import Task, Tasks
+from islandsim.runs.runner import warn
+
+
+def check(source: Source, settings: Mapping[str, Any], map_file: Path | None) -> dict[str, str]:
+    """Facts about the scenario. Raises InputError for whatever would stop `run` from starting."""
+    plan = load_plan(source, settings)
+    task, scenario = Tasks().check(plan), plan.scenario
+    counts = read_observed(task)
+    warn(task.notes)
+    unit = "steps" if plan.model.unit == "step" else "years"
+    facts = {
+        "Model": f"{scenario.model}, {scenario.replicates:,} replicates of {scenario.years:,} {unit}",
+        **task.inputs.describe(),
+        "Actions": ", ".join(action._label for action in plan.actions),
+        "Uncertain": ", ".join(plan.uncertain),
+        "Observed counts": str(len(counts) or ""),
+    }
+    if map_file is not None:
+        _draw_map(task, map_file)
+        facts["Map"] = str(map_file)
+    return {name: fact for name, fact in facts.items() if fact}
+
+
+def _draw_map(task: Task, file: Path) -> None:
+    from islandsim.report.maps import Island
+    from islandsim.report.style import FORMATS, render, styled
+
+    if (format := file.suffix.lower().lstrip(".")) not in FORMATS:
+        raise InputError(f"--map: {file} must end in .png, .svg or .pdf.")
+    with tempfile.TemporaryDirectory() as folder:
+        task.inputs.save(Path(folder))
+        island = Island.load(Path(folder))
+    if island is None:
+        raise InputError(f"--map: the model {task.plan.model.name} has no map.")
+    with styled():
+        write_whole(file, render(island.draw(), format, 200))

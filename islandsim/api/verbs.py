@@ -1,0 +1,248 @@
+"""The entry points. Each checks its input before anything runs, and raises InputError."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypedDict, TypeVar, Unpack
+
+from simpy import Environment
+
+from islandsim.actions import Action
+from islandsim.api.results import Results, Study, Where
+from islandsim.core.errors import InputError, suggest
+from islandsim.core.world import Memory, World
+from islandsim.runs.folder import Destination
+from islandsim.runs.plan import Plan, Source, load_plan, plain
+from islandsim.runs.replicate import Tasks, UserProcess
+from islandsim.runs.runner import Events, run_plan, warn
+from islandsim.runs.workers import Workers
+from islandsim.studies.study import Bench
+
+R = TypeVar("R", Results, Study)
+
+
+class Running(TypedDict, total=False):
+    """How and where work is done. None of it changes a result."""
+
+    out: Where | None
+    """The results folder. With none, a temporary one that lasts as long as what is returned."""
+    overwrite: bool
+    resume: bool
+    jobs: int | None
+    """Local workers; all cores if None. With 1, everything runs in this process."""
+    scheduler: Any
+    """A Dask scheduler's address, or a `distributed.Client`."""
+    progress: bool
+
+
+class Options(Running, total=False):
+    """What every run and study takes."""
+
+    replicates: int | None
+    years: int | None
+    seed: int | None
+    set: Mapping[str, Any] | None
+    """Values by dotted key, in place of the scenario's."""
+    processes: Iterable[UserProcess]
+    """Generator functions of a world, or actions, to start in every replicate."""
+
+
+def run(scenario: Source, *, events: Events = "first", **options: Unpack[Options]) -> Results:
+    """Run a scenario: a bundled name, a file, a dict of its keys, or a `Model` class.
+
+    `events` says which replicates are logged: "first", "all" or "none". Raises RunError if a
+    replicate fails.
+    """
+    (plan,), processes = _plans([scenario], options)
+    return _work(
+        Results, options, lambda *means: run_plan(plan, *means, events=events, processes=processes)
+    )
+
+
+def build(
+    scenario: Source,
+    *,
+    seed: int | None = None,
+    years: int | None = None,
+    replicate: int = 1,
+    set: Mapping[str, Any] | None = None,
+    env: Environment | None = None,
+) -> World:
+    """One replicate with its founders in place, the same as in `run`, on `env` if given."""
+    if type(replicate) is not int or replicate < 1:
+        raise InputError(f"Replicates are numbered from 1, so there is no {replicate!r}.")
+    (plan,), _ = _plans([scenario], {"seed": seed, "years": years, "set": set})
+    tasks = Tasks()
+    task = tasks.replicate(tasks.check(plan), replicate)
+    warn(task.notes)
+    return task.build(Memory(), env)
+
+
+def compare(scenarios: Sequence[Source], **options: Unpack[Options]) -> Study:
+    """Run scenarios on the same seeds, and find each one's paired difference from the first."""
+    from islandsim.studies.compare import compare
+
+    plans, processes = _plans([scenarios] if isinstance(scenarios, str) else scenarios, options)
+    return _work(Study, options, lambda *means: compare(plans, *means, processes=processes))  # type: ignore[misc]
+
+
+def sweep(
+    scenario: Source,
+    *,
+    vary: Mapping[str, Iterable[Any]],
+    measure: str | Sequence[str] = (),
+    risk: float | None = None,
+    **options: Unpack[Options],
+) -> Study:
+    """Run every combination of the values in `vary`.
+
+    With `risk`, also find the least value of the first key that keeps extinction that rare.
+    """
+    from islandsim.studies.sweep import sweep
+
+    return _study(
+        scenario, options, lambda bench: sweep(bench, _values(vary), _listed(measure), risk)
+    )
+
+
+def sensitivity(
+    scenario: Source,
+    *,
+    vary: Mapping[str, Iterable[Any]] | Sequence[str],
+    method: str = "one-at-a-time",
+    measure: str | Sequence[str] = (),
+    change: float = 0.05,
+    samples: int = 32,
+    **options: Unpack[Options],
+) -> Study:
+    """Find which keys move a measure, by "one-at-a-time", "regression", "morris" or "sobol".
+
+    A key with no values goes up and down by `change`. Morris and Sobol draw `samples` sets of
+    points, with 4 replicates at each unless `replicates` is given.
+    """
+    from islandsim.studies.sensitivity import sensitivity
+
+    if method in ("morris", "sobol") and options.get("replicates") is None:
+        options["set"] = {"replicates": 4, **(options.get("set") or {})}
+    return _study(
+        scenario,
+        options,
+        lambda bench: sensitivity(bench, method, _values(vary), _listed(measure), change, samples),
+    )
+
+
+def calibrate(
+    scenario: Source,
+    *,
+    fit: Mapping[str, Iterable[float]] | Sequence[str] = (),
+    target: Mapping[str, float] | None = None,
+    until: int | None = None,
+    count_error: float = 0.2,
+    samples: int = 200,
+    rounds: int = 5,
+    runs_per_sample: int = 1,
+    **options: Unpack[Options],
+) -> Study:
+    """Fit keys to the scenario's observed counts up to the year `until`, or to a `target`.
+
+    `fit` gives each key the ends of a uniform prior; without it, every distribution in the
+    scenario is a prior. `count_error` is the SD of a count's logarithm.
+    """
+    from islandsim.studies.calibrate import Calibration, calibrate
+
+    asked = Calibration(
+        _values(fit), plain(target or {}), until, count_error, samples, rounds, runs_per_sample
+    )
+    return _study(scenario, options, lambda bench: calibrate(bench, asked))
+
+
+def validate(
+    model: str | None = None,
+    *,
+    quick: bool = False,
+    set: Mapping[str, Any] | None = None,
+    **options: Unpack[Running],
+) -> Study:
+    """Run the papers' experiments, and give each figure a verdict."""
+    from islandsim.studies.validate import validate
+
+    _refuse_unknown(options, Running)
+    return _work(Study, options, lambda *means: validate(model, quick, set or {}, *means))
+
+
+def _plans(sources: Iterable[Source], options: Options) -> tuple[list[Plan], list[UserProcess]]:
+    """Actions among the processes join the scenario, so that the results folder holds them."""
+    _refuse_unknown(options, Options)
+    given = {
+        key: value
+        for key in ("replicates", "years", "seed")
+        if (value := options.get(key)) is not None
+    }
+    plans = [load_plan(source, {**(options.get("set") or {}), **given}) for source in sources]
+    processes = options.get("processes", ())
+    if (
+        not isinstance(processes, Iterable)
+        or isinstance(processes, Action)
+        or not all(map(callable, processes := list(processes)))
+    ):
+        raise InputError("processes must be a list of functions of a world, such as [ranger].")
+    if actions := [each for each in processes if isinstance(each, Action)]:
+        plans = [
+            plan.revised({"actions": [*plan.keys().get("actions", []), *actions]}) for plan in plans
+        ]
+    return plans, [each for each in processes if not isinstance(each, Action)]
+
+
+def _study(scenario: Source, options: Options, study: Callable[[Bench], None]) -> Study:
+    (plan,), processes = _plans([scenario], options)
+    return _work(
+        Study,
+        options,
+        lambda destination, workers: study(Bench(plan, destination, workers, processes)),
+    )
+
+
+def _work(kind: type[R], options: Running, work: Callable[[Destination, Workers], None]) -> R:
+    out = options.get("out")
+    path = Path(tempfile.mkdtemp(prefix="islandsim-") if out is None else out).expanduser()
+    try:
+        destination = Destination(
+            path, options.get("overwrite", False), options.get("resume", False)
+        )
+        with Workers(
+            options.get("jobs"), options.get("scheduler"), options.get("progress", False)
+        ) as workers:
+            work(destination, workers)
+    except BaseException as error:
+        if out is None:
+            shutil.rmtree(path, ignore_errors=True)
+            error.__notes__ = []  # they tell of what the folder keeps
+        raise
+    finished = kind(path.absolute())
+    if out is None:
+        weakref.finalize(finished, shutil.rmtree, path, ignore_errors=True)
+    else:
+        finished.report()
+    return finished
+
+
+def _refuse_unknown(options: Mapping[str, Any], known: Any) -> None:
+    for name in options:
+        if name not in known.__optional_keys__:
+            raise TypeError(
+                f"There is no option '{name}'. {suggest(name, sorted(known.__optional_keys__))}"
+            )
+
+
+def _values(vary: Mapping[str, Iterable[Any]] | Sequence[str]) -> dict[str, list[Any]]:
+    if isinstance(vary, Mapping):
+        return {key: plain(_listed(values)) for key, values in vary.items()}
+    return {key: [] for key in _listed(vary)}
+
+
+def _listed(values: Any) -> list[Any]:
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )

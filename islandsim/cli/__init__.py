@@ -1,0 +1,117 @@
+"""Arguments in, words out. Each command imports what it needs only when it runs."""
+
+import os
+import sys
+import warnings
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from islandsim._version import __version__
+from islandsim.cli import results, scenarios, studies
+from islandsim.cli.options import spread_pairs
+from islandsim.core.errors import InputError, InputWarning, RunError
+
+COMMANDS: dict[str, Any] = {
+    "run": scenarios.run,
+    "scenario": scenarios.scenario,
+    "list": scenarios.list_scenarios,
+    "show": scenarios.show,
+    "check": scenarios.check,
+    "replay": scenarios.replay,
+    "events": results.events,
+    "report": results.report,
+    "export": results.export,
+    "compare": studies.compare,
+    "sweep": studies.sweep,
+    "sensitivity": studies.sensitivity,
+    "calibrate": studies.calibrate,
+    "validate": studies.validate,
+}
+
+
+def make_app() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback(invoke_without_command=True)(_islandsim)
+    for name, command in COMMANDS.items():
+        app.command(name)(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 2 for bad input, 1 for a run that fails, and 130 for Ctrl-C."""
+    words = sys.argv[1:] if arguments is None else arguments
+    traceback = "--traceback" in words or words[:1] == ["replay"]
+    for stream in (sys.stdout, sys.stderr):
+        # A redirected stream on Windows is otherwise in a code page that lacks our symbols.
+        getattr(stream, "reconfigure", lambda **_: None)(encoding="utf-8")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: typer.echo(
+                f"Note: {message}", err=True
+            )
+            words = _with_command([word for word in words if word != "--traceback"])
+            command = typer.main.get_command(make_app())
+            command.invoke = _keeping_interrupts(command.invoke)  # type: ignore[method-assign,assignment]
+            command(spread_pairs(words), prog_name="islandsim")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except _Interrupted as error:
+        _fail("Interrupted.", error.__cause__, 130)
+    except Exception as error:
+        if traceback and not (isinstance(error, InputError) and words[:1] == ["replay"]):
+            raise
+        if isinstance(error, InputError | RunError):
+            _fail(f"Error: {error}", error, 2 if isinstance(error, InputError) else 1)
+        _fail(f"Error: {type(error).__name__}: {error}. Add --traceback to see where.", error, 1)
+
+
+def _islandsim(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Will a population survive, and which action helps most?
+
+    "islandsim SCENARIO" runs a bundled scenario or a .toml file. Start with "islandsim list", or
+    "islandsim santa-cruz-eagles". Add --traceback to any command to see where an error arose.
+    """
+    if version:
+        typer.echo(f"islandsim {__version__}")
+        raise typer.Exit
+
+
+def _with_command(words: list[str]) -> list[str]:
+    """A scenario with no command before it is run."""
+    if not words:
+        return ["--help"]
+    if words[0] in (*COMMANDS, "-h", "--help", "--version"):
+        return words
+    if not Path(words[0]).exists() and (near := get_close_matches(words[0], COMMANDS, 1, 0.75)):
+        raise InputError(f"There is no command or scenario '{words[0]}'. Did you mean '{near[0]}'?")
+    return ["run", *words]
+
+
+class _Interrupted(Exception):
+    """Ctrl-C, carried past typer, which would drop the note of what has been kept."""
+
+
+def _keeping_interrupts(invoke: Any) -> Any:
+    def wrapped(context: Any) -> Any:
+        try:
+            return invoke(context)
+        except KeyboardInterrupt as interrupt:
+            raise _Interrupted from interrupt
+
+    return wrapped
+
+
+def _fail(message: str, error: BaseException | None, status: int) -> None:
+    typer.echo("\n".join([message, *getattr(error, "__notes__", [])]), err=True)
+    sys.exit(status)

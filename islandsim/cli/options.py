@@ -1,0 +1,155 @@
+"""The options that several commands share, and the reading of their values."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from islandsim.core.errors import InputError
+from islandsim.runs.catalogue import parse_value
+
+Scenario = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A bundled name or a .toml file.")
+]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a key of the scenario.")
+]
+
+_PAIR_FLAGS = ("--set", "--vary", "--fit", "--target")
+_MOST_VALUES = 100_000
+
+_SHARED: dict[str, tuple[Any, Any]] = {
+    "replicates": (
+        Annotated[int | None, Option(help="How many runs, in place of the scenario's.")],
+        None,
+    ),
+    "years": (Annotated[int | None, Option(help="Length of each run.")], None),
+    "seed": (Annotated[int | None, Option(help="The same seed gives the same results.")], None),
+    "set": (Settings, None),
+    "out": (
+        Annotated[
+            Path | None,
+            Option(metavar="DIR", help="The results folder. A new one in results/ if left out."),
+        ],
+        None,
+    ),
+    "overwrite": (
+        Annotated[bool, Option("--overwrite", help="Replace the results that are in it.")],
+        False,
+    ),
+    "resume": (
+        Annotated[
+            bool,
+            Option("--resume", help="Finish, or add replicates to, the results that are in it."),
+        ],
+        False,
+    ),
+    "jobs": (Annotated[int | None, Option(help="Local workers. All cores if left out.")], None),
+    "scheduler": (
+        Annotated[
+            str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+        ],
+        None,
+    ),
+    "quiet": (Annotated[bool, Option("--quiet", help="Show no progress bar.")], False),
+}
+
+
+def with_shared(
+    *, leaving_out: tuple[str, ...] = ()
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the shared options. They reach its `**options` as the Python API takes them."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def wrapped(**given: Any) -> None:
+            given["progress"] = not given.pop("quiet")
+            command(**given | {"set": settings(given["set"])})
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        shared = [
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default
+            )
+            for name, (annotation, default) in _SHARED.items()
+            if name not in leaving_out
+        ]
+        wrapped.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
+        wrapped.__annotations__ = {p.name: p.annotation for p in own + shared}
+        return wrapped
+
+    return decorate
+
+
+def work(verb: str, name: str, options: dict[str, Any], *arguments: Any) -> Any:
+    """Call the API, with a folder in results/ if none was named, and print what it found."""
+    from islandsim import api
+    from islandsim.runs.folder import default_folder
+
+    out = options["out"] or default_folder(
+        name, overwrite=options["overwrite"], resume=options["resume"]
+    )
+    finished = getattr(api, verb)(*arguments, **options | {"out": out})
+    typer.echo(f"{finished!r}\n\nResults: {out}\nReport:  {out / 'report.html'}")
+    return finished
+
+
+def spread_pairs(words: list[str]) -> list[str]:
+    """Let one flag take several pairs: --set a=1 b=2."""
+    spread: list[str] = []
+    for word in words:
+        if len(spread) > 1 and spread[-2] in _PAIR_FLAGS and "=" in word and word[0] != "-":
+            spread.append(spread[-2])
+        spread.append(word)
+    return spread
+
+
+def settings(pairs: list[str] | None) -> dict[str, Any]:
+    found = {}
+    for pair in pairs or ():
+        key, equals, text = pair.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f"'{pair}' must be KEY=VALUE, with no spaces, such as years=50.")
+        found[key.strip()] = parse_value(text)
+    return found
+
+
+def value_lists(pairs: list[str] | None) -> dict[str, list[Any]]:
+    """KEY, KEY=1,2,5 or KEY=FIRST:LAST:STEP."""
+    found: dict[str, list[Any]] = {}
+    for pair in pairs or ():
+        key, _, text = pair.partition("=")
+        if key in found:
+            raise InputError(f"{key} is given twice. List all its values at once: {key}=1,2,5.")
+        found[key] = [value for item in text.split(",") if item for value in _expand(key, item)]
+    return found
+
+
+def _expand(key: str, item: str) -> Iterator[Any]:
+    try:
+        numbers = [Decimal(part) for part in item.split(":")]  # so that steps of 0.1 land on 0.3
+    except InvalidOperation:
+        numbers = []
+    if len(numbers) < 2:
+        yield parse_value(item)
+        return
+    if (
+        len(numbers) != 3
+        or not all(n.is_finite() for n in numbers)
+        or not numbers[2]
+        or not 0 <= (numbers[1] - numbers[0]) / numbers[2] < _MOST_VALUES
+    ):
+        raise InputError(
+            f"{key}={item}: write a range as FIRST:LAST:STEP, such as 10:50:10, with at most "
+            f"{_MOST_VALUES:,} values; or two ends as LOW,HIGH."
+        )
+    first, last, step = numbers
+    yield from (
+        parse_value(str(first + index * step)) for index in range(int((last - first) / step) + 1)
+    )

@@ -1,0 +1,75 @@
+"""The commands that take a results folder: events, report, export."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Option, echo
+
+from islandsim.cli.options import Folder
+from islandsim.core.errors import InputError
+
+if TYPE_CHECKING:
+    from islandsim.api import Results
+
+
+def events(
+    folder: Folder,
+    replicate: Annotated[
+        int | None, Option(help="This one, replayed if it was not logged.")
+    ] = None,
+    kind: Annotated[str | None, Option(help="Such as birth, pair or death.")] = None,
+    cause: Annotated[str | None, Option(help="Such as natural.")] = None,
+    species: Annotated[str | None, Option(help="Only this species.")] = None,
+    animal: Annotated[
+        int | None, Option(metavar="ID", help="All that this animal took part in.")
+    ] = None,
+    year: Annotated[int | None, Option(help="Only this year.")] = None,
+    format: Annotated[
+        Literal["table", "csv", "jsonl"], Option(help="How to print them.")
+    ] = "table",
+) -> None:
+    """Filter the event log, or read one animal's life."""
+    from islandsim.report.listing import write_events
+
+    results = _load_run(folder)
+    found = results.events(
+        replicate=replicate, kind=kind, cause=cause, species=species, animal=animal, year=year
+    )
+    write_events(sys.stdout, found, format)
+    if not len(found):
+        everything = results.events(replicate=replicate or 1)
+        kinds, causes = (
+            ", ".join(everything[column].dropna().unique()) for column in ("kind", "cause")
+        )
+        echo(f"No event matches. Kinds: {kinds or 'none'}. Causes: {causes or 'none'}.", err=True)
+
+
+def report(
+    folder: Folder,
+    format: Annotated[Literal["png", "svg", "pdf"], Option(help="Of the figures.")] = "png",
+) -> None:
+    """Write the report again, and save its figures and animation."""
+    from islandsim.api import load
+
+    load(folder).report(format=format)
+    echo(f"Report:  {folder / 'report.html'}\nFigures: {folder / 'figures'}")
+
+
+def export(
+    folder: Folder,
+    replicate: Annotated[int, Option(help="This one, replayed if it was not logged.")] = 1,
+    year: Annotated[int | None, Option(help="Only this year.")] = None,
+) -> None:
+    """Write positions and territories as GeoPackage, and density as GeoTIFF."""
+    for file in _load_run(folder).export(replicate=replicate, year=year):
+        echo(folder / file.parent.name / file.name)
+
+
+def _load_run(folder: Path) -> "Results":
+    from islandsim.api import Results, load
+
+    if not isinstance(results := load(folder), Results):
+        options = " Give one of the folders in its options/." * (folder / "options").is_dir()
+        raise InputError(f"{folder} holds a study, which has no single animals.{options}")
+    return results

@@ -1,0 +1,114 @@
+"""The commands that make many runs: compare, sweep, sensitivity, calibrate, validate."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Argument, Exit, Option
+
+from islandsim.cli.options import Scenario, settings, value_lists, with_shared, work
+from islandsim.core.errors import InputError
+
+Vary = Annotated[
+    list[str],
+    Option(metavar="KEY=VALUES", help="A key and its values: 10,20,50 or FIRST:LAST:STEP."),
+]
+Measures = Annotated[
+    list[str] | None, Option(help="An outcome or census column, such as pairs:2008-2015.")
+]
+
+
+@with_shared()
+def compare(
+    scenarios: Annotated[list[str], Argument(metavar="A B ...", help="The first is the baseline.")],
+    **options: Any,
+) -> None:
+    """Run scenarios on the same seeds, and say which helps most."""
+    work("compare", f"{Path(scenarios[0]).stem}-compare", options, scenarios)
+
+
+@with_shared()
+def sweep(
+    scenario: Scenario,
+    vary: Vary,
+    measure: Measures = None,
+    risk: Annotated[
+        float | None, Option(help="Find the least value of the first key with at most this risk.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Run every combination of some values."""
+    options |= {"vary": value_lists(vary), "measure": measure or (), "risk": risk}
+    work("sweep", f"{Path(scenario).stem}-sweep", options, scenario)
+
+
+@with_shared()
+def sensitivity(
+    scenario: Scenario,
+    vary: Vary,
+    method: Annotated[
+        Literal["one-at-a-time", "regression", "morris", "sobol"], Option(help="The design.")
+    ] = "one-at-a-time",
+    measure: Measures = None,
+    change: Annotated[
+        float, Option(help="A key with no values goes up and down by this share.")
+    ] = 0.05,
+    samples: Annotated[int, Option(help="Morris's trajectories, or Sobol's base sample.")] = 32,
+    **options: Any,
+) -> None:
+    """Find which parameters matter."""
+    options |= {"vary": value_lists(vary), "measure": measure or (), "method": method}
+    work(
+        "sensitivity",
+        f"{Path(scenario).stem}-sensitivity",
+        options | {"change": change, "samples": samples},
+        scenario,
+    )
+
+
+@with_shared()
+def calibrate(
+    scenario: Scenario,
+    fit: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=LOW,HIGH",
+            help="A key and its prior. The scenario's distributions if left out.",
+        ),
+    ] = None,
+    target: Annotated[
+        list[str] | None,
+        Option(metavar="MEASURE=VALUE", help="Fit to this, not to the table of counts."),
+    ] = None,
+    until: Annotated[
+        int | None, Option(metavar="YEAR", help="Hold back later counts, and predict them.")
+    ] = None,
+    count_error: Annotated[float, Option(help="SD of a count's logarithm.")] = 0.2,
+    samples: Annotated[int, Option(help="Draws in each round.")] = 200,
+    rounds: Annotated[int, Option(help="Each draws nearer to the fit.")] = 5,
+    runs_per_sample: Annotated[int, Option(help="Fit the mean of so many runs.")] = 1,
+    **options: Any,
+) -> None:
+    """Fit parameters to observed counts."""
+    targets = settings(target)
+    if not all(type(value) in (int, float) for value in targets.values()):
+        raise InputError("--target must be MEASURE=NUMBER.")
+    options |= {
+        "fit": value_lists(fit),
+        "target": targets,
+        "until": until,
+        "count_error": count_error,
+    }
+    options |= {"samples": samples, "rounds": rounds, "runs_per_sample": runs_per_sample}
+    work("calibrate", f"{Path(scenario).stem}-calibrate", options, scenario)
+
+
+@with_shared(leaving_out=("replicates", "years", "seed"))
+def validate(
+    model: Annotated[str | None, Argument(metavar="[MODEL]", help="All if left out.")] = None,
+    quick: Annotated[bool, Option("--quick", help="Few runs, with tolerances to suit.")] = False,
+    **options: Any,
+) -> None:
+    """Run the papers' experiments, and set each published figure beside ours."""
+    study = work("validate", "validate", options | {"quick": quick}, model)
+    if (study.table["verdict"] == "fails").any():
+        raise Exit(1)

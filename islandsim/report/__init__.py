@@ -1,0 +1,1 @@
+"""Figures, maps, animation and the HTML page."""

@@ -1,0 +1,59 @@
+"""A replicate's animals, territories and density as files for a GIS."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from islandsim.analysis.density import density
+from islandsim.core.errors import InputError
+from islandsim.report.maps import Island
+from islandsim.runs.saved import SavedRun
+
+_MOST_CELLS = 200_000_000
+
+
+def export_gis(run: SavedRun, folder: Path, replicate: int, year: int | None) -> list[Path]:
+    """A GeoPackage with every snapshot, and a GeoTIFF with a band for each census."""
+    island = Island.load(run.folder / "map")
+    if island is None:
+        raise InputError(f"The model {run.manifest['model']} has no map to export.")
+    years = range(run.scenario["start_year"], run.scenario["start_year"] + run.scenario["years"])
+    if year is not None and year not in years:
+        raise InputError(f"The years of the run are {years[0]} to {years[-1]}, not {year}.")
+    grid, species = island.grid, run.manifest["focus"][0]
+    animals, groups = (run.snapshots(name, replicate=replicate) for name in ("animals", "groups"))
+    ended = run.census.loc[run.census["replicate"] == replicate, "year"].unique()
+    chosen = [each for each in ended if year in (None, each)]
+    if not chosen or len(chosen) * grid.habitat.size > _MOST_CELLS:
+        raise InputError(
+            f"Replicate {replicate} has {len(chosen)} such censuses. Choose one with --year."
+        )
+    animals = animals[animals["year"].isin(chosen) & (animals["species"] == species)]
+    groups = groups[groups["year"].isin(chosen)].dropna(subset="radius_km")
+    points = gpd.points_from_xy(animals["x"], animals["y"])
+    discs = shapely.buffer(
+        shapely.points(groups[["x", "y"]].to_numpy(float)),
+        1000 * groups["radius_km"].to_numpy(float),
+    )
+    stem = f"replicate-{replicate}" + f"-year-{year}" * (year is not None)
+    package, raster = folder / f"{stem}.gpkg", folder / f"{stem}-density.tif"
+    folder.mkdir(parents=True, exist_ok=True)
+    for layer, table, shapes, kind in (
+        ("positions", animals, points, "Point"),
+        ("territories", groups, discs, "Polygon"),
+    ):
+        frame = gpd.GeoDataFrame(
+            table.assign(vegetation=grid.vegetation), geometry=list(shapes), crs=grid.crs
+        )
+        frame.to_file(package, layer=layer, geometry_type=kind, VERSION="1.2")
+    census = animals[animals[run.manifest["unit"]] == run.manifest["census_period"]]
+    bands = {
+        f"year {each}, per km2": density(
+            grid, *census.loc[census["year"] == each, ["x", "y"]].to_numpy(float).T
+        ).astype(np.float32)
+        for each in chosen
+    }
+    grid.save(raster, bands)
+    return [package, raster]

@@ -1,0 +1,215 @@
+"""The island, and the animals on it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.collections import EllipseCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from islandsim.analysis.density import RADIUS_M, density
+from islandsim.landscape.grid import GROUPS, WATER, Floats, Grid
+from islandsim.report.animation import gif
+from islandsim.report.style import BLACK, BLUE, RED, Panel, canvas, small_multiples
+from islandsim.runs.saved import SavedRun
+
+HABITAT_COLOURS = ("#ffffff", "#9cc5b0", "#f3e6b3", "#555555")
+_MOST_FRAMES = 80
+
+
+@dataclass(frozen=True)
+class Island:
+    grid: Grid
+    eagles: pd.DataFrame
+    """territory, kind ("territory" or "nest") and geometry."""
+
+    @classmethod
+    def load(cls, folder: Path) -> Self | None:
+        """What a model saved in map/, if it has a map."""
+        import geopandas as gpd
+
+        if not (folder / "habitat.tif").exists():
+            return None
+        eagles = pd.DataFrame(columns=["territory", "kind", "geometry"])
+        if (folder / "eagles.parquet").exists():
+            eagles = gpd.read_parquet(folder / "eagles.parquet")
+        return cls(Grid.load(folder / "habitat.tif"), eagles)
+
+    @property
+    def caveat(self) -> str:
+        return {
+            "modelled": "The vegetation is modelled, not surveyed.",
+            "uniform": "The habitat is uniform: there is no vegetation map.",
+            "mapped": "",
+        }[self.grid.vegetation]
+
+    @property
+    def aspect(self) -> float:
+        height, width = self.grid.habitat.shape
+        return float(np.clip(height / width, 0.25, 1.2))
+
+    def outlines(self) -> Iterator[tuple[str, Any]]:
+        """Each ring of each eagle territory, as x and y columns."""
+        for row in self.eagles[self.eagles["kind"] == "territory"].itertuples():
+            for part in shapely.get_parts(row.geometry):
+                yield row.territory, shapely.get_coordinates(part.exterior)
+
+    def frame(self, axes: Any, scale_bar: bool = True) -> None:
+        """Coast, scale bar, and no axes."""
+        west, east, south, north = self.grid.extent
+        land = self.grid.habitat != WATER
+        axes.contour(
+            land, [0.5], colors=BLACK, linewidths=0.5, extent=self.grid.extent, origin="upper"
+        )
+        axes.set(xlim=(west, east), ylim=(south - 0.06 * (north - south), north), aspect="equal")
+        axes.axis("off")
+        if scale_bar:
+            lengths = np.outer(10.0 ** np.arange(1, 7), [1, 2, 5]).ravel()
+            length = lengths[np.argmin(abs(np.log(lengths * 7 / (east - west))))]
+            right, level = east - 0.03 * (east - west), south - 0.04 * (north - south)
+            axes.plot(
+                [right - length, right], [level, level], color=BLACK, lw=2.5, solid_capstyle="butt"
+            )
+            axes.annotate(
+                f"{length / 1000:g} km",
+                (right - length / 2, level),
+                (0, 4),
+                textcoords="offset points",
+                ha="center",
+                size=9,
+            )
+
+    def draw(self, territories: pd.DataFrame | None = None) -> Figure:
+        figure, axes = canvas(height=7.5 * self.aspect + 1.1)
+        colours = ListedColormap(HABITAT_COLOURS)
+        axes.imshow(
+            self.grid.habitat,
+            colours,
+            vmin=0,
+            vmax=3,
+            extent=self.grid.extent,
+            interpolation="nearest",
+        )
+        note = "" if self.grid.vegetation == "mapped" else f" ({self.grid.vegetation})"
+        keys: list[Any] = [
+            Patch(color=HABITAT_COLOURS[GROUPS.index(group)], label=group.capitalize() + note)
+            for group, area in self.grid.areas_km2.items()
+            if area
+        ]
+        if territories is not None and len(territories):
+            widths = 2000 * territories["radius_km"].to_numpy(float)
+            centres = territories[["x", "y"]].to_numpy(float)
+            discs = EllipseCollection(
+                widths, widths, 0, units="xy", offsets=centres, offset_transform=axes.transData
+            )
+            discs.set(facecolor="none", edgecolor=BLUE, linewidth=0.5)
+            axes.add_collection(discs)
+            keys.append(
+                Line2D([], [], ls="", marker="o", mfc="none", color=BLUE, label="Fox territory")
+            )
+        for name, ring in self.outlines():
+            (line,) = axes.plot(
+                *ring.T, color=RED, lw=1.3, label="Eagle hunting territory", clip_on=False
+            )
+            middle = shapely.Polygon(ring).point_on_surface()
+            axes.text(
+                middle.x,
+                middle.y,
+                name,
+                color=BLACK,
+                weight="bold",
+                ha="center",
+                bbox={"fc": "white", "alpha": 0.7, "lw": 0, "pad": 1},
+            )
+        if len(self.eagles):
+            keys.append(line)
+        nests = shapely.get_coordinates(
+            list(self.eagles.loc[self.eagles["kind"] == "nest", "geometry"])
+        )
+        if len(nests):
+            keys += axes.plot(
+                *nests.T, "^", color=RED, mec=BLACK, mew=0.5, ms=6, label="Eagle nest"
+            )
+        self.frame(axes)
+        figure.legend(handles=keys, loc="outside lower center", ncols=3)
+        return figure
+
+
+def frames(run: SavedRun, species: str) -> list[tuple[str, pd.DataFrame]]:
+    """The first replicate's animals at each snapshot that has any, with its date."""
+    animals = run.snapshots("animals")
+    animals = animals[animals["species"] == species]
+    return [(date_of(frame.iloc[0], run), frame) for _, frame in animals.groupby("step")]
+
+
+def date_of(row: Any, run: SavedRun) -> str:
+    unit = run.manifest["unit"]
+    if run.manifest["steps_per_year"] == 1:
+        return f"{unit.capitalize()} {row['year']}"
+    return f"Year {row['year']}, {unit} {row[unit]}"
+
+
+def spread_out(items: list[Any], count: int) -> list[Any]:
+    """At most `count`, evenly spaced, with the first and the last."""
+    return [
+        items[index]
+        for index in np.linspace(0, len(items) - 1, min(count, len(items))).round().astype(int)
+    ]
+
+
+def panels(run: SavedRun, island: Island) -> Iterator[Panel]:
+    species = run.manifest["focus"][0]
+    snapshots = frames(run, species) if run._has_snapshots("animals") else []
+    territories, caption = None, island.caveat
+    if snapshots:
+        date, fullest = max(snapshots, key=lambda snapshot: len(snapshot[1]))
+        groups = run.snapshots("groups").dropna(subset="radius_km")
+        territories = groups[groups["step"] == fullest["step"].iloc[0]]
+        caption += f" Territories are those of replicate 1 at its fullest: {date.lower()}."
+    yield Panel("island", "The island", island.draw(territories), caption.strip())
+    if snapshots:
+        chosen = spread_out(snapshots, 6)
+        figure, grid = small_multiples(len(chosen), 2, 3.7 * island.aspect + 0.55)
+        surfaces = [density(island.grid, frame["x"], frame["y"]) for _, frame in chosen]
+        for axes, (date, frame), surface in zip(grid, chosen, surfaces, strict=True):
+            image = _heat(axes, island, surface, np.nanmax(surfaces), scale_bar=axes is grid[-1])
+            axes.set_title(f"{date}: {len(frame):,}", size=10)
+        figure.colorbar(
+            image, ax=grid, location="bottom", shrink=0.5, aspect=30, label="Animals per km²"
+        )
+        caption = (
+            f"Replicate 1, by a quartic kernel of {RADIUS_M / 1000:g} km radius. {island.caveat}"
+        )
+        yield Panel("density", f"Density over time: {species}", figure, caption.strip())
+
+
+def time_lapse(run: SavedRun, island: Island) -> bytes | None:
+    chosen = spread_out(frames(run, run.manifest["focus"][0]), _MOST_FRAMES)
+    if not chosen:
+        return None
+    top = max(np.nanmax(density(island.grid, frame["x"], frame["y"])) for _, frame in chosen)
+    figure, axes = canvas(height=7.5 * island.aspect + 1.3)
+    image = _heat(axes, island, np.zeros(island.grid.habitat.shape), top, scale_bar=True)
+    figure.colorbar(
+        image, location="bottom", shrink=0.5, aspect=30, label=f"Animals per km². {island.caveat}"
+    )
+
+    def show(snapshot: tuple[str, pd.DataFrame]) -> None:
+        date, frame = snapshot
+        image.set_data(density(island.grid, frame["x"], frame["y"]))
+        axes.set_title(f"{date}: {len(frame):,}")
+
+    return gif(figure, chosen, show)
+
+
+def _heat(axes: Any, island: Island, surface: Floats, top: float, scale_bar: bool) -> Any:
+    image = axes.imshow(surface, "YlGnBu", vmin=0, vmax=top, extent=island.grid.extent)
+    island.frame(axes, scale_bar)
+    return image

@@ -1,0 +1,105 @@
+"""The report: one HTML file that works offline."""
+
+import base64
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from islandsim.core.errors import require
+from islandsim.report import maps, plots
+from islandsim.report.chapters import chapter, grid_film
+from islandsim.report.explorer import explorer_data
+from islandsim.report.maps import Island
+from islandsim.report.study_plots import study_panels
+from islandsim.report.style import FORMATS, Panel, render, styled
+from islandsim.report.text import findings
+from islandsim.report.words import Table
+from islandsim.runs.folder import write_whole
+from islandsim.runs.saved import SavedRun, SavedStudy
+from islandsim.runs.show import as_toml
+
+Either = SavedRun | SavedStudy
+
+
+def sections(saved: Either) -> list[Panel | Table]:
+    with styled():
+        if isinstance(saved, SavedStudy):
+            return list(study_panels(saved))
+        island = Island.load(saved.folder / "map")
+        return [
+            *plots.population(saved),
+            *plots.extinction(saved),
+            *chapter(saved),
+            *plots.deaths(saved),
+            *(maps.panels(saved, island) if island else ()),
+        ]
+
+
+def write_report(saved: Either, format: str | None = None) -> Path:
+    """Write report.html; with a format, also each figure and any animation into figures/."""
+    require("format", format, FORMATS)
+    parts, files = sections(saved), dict[str, bytes]()
+    context: dict[str, Any] = {"explorer": None, "film": None, "caveat": ""}
+    if isinstance(saved, SavedRun):
+        island = Island.load(saved.folder / "map")
+        context |= {
+            "explorer": explorer_data(saved, island),
+            "caveat": island.caveat if island else "",
+        }
+        with styled():
+            if saved._has_snapshots("cells"):
+                context["film"] = files["grid.gif"] = grid_film(saved)
+            if format and island and (film := maps.time_lapse(saved, island)):
+                files["density.gif"] = film
+    page = _template("report.html").render(
+        **context,
+        manifest=saved.manifest,
+        scenario=saved.scenario,
+        scenario_text=saved._scenario_text(),
+        actions=_actions(saved),
+        findings=findings(saved),
+        sections=parts,
+    )
+    write_whole(saved.folder / "report.html", page)
+    if format:
+        files |= {
+            f"{p.name}.{format}": render(p.figure, format, 300)
+            for p in parts
+            if isinstance(p, Panel)
+        }
+        for name, content in files.items():
+            write_whole(saved.folder / "figures" / name, content)
+    return saved.folder / "report.html"
+
+
+def brief_html(saved: Either) -> str:
+    """The answer and its tables, for a notebook."""
+    return _template("findings.html").render(findings=findings(saved), manifest=saved.manifest)
+
+
+def _actions(saved: Either) -> dict[str, list[str]]:
+    """The actions of the scenario, or of each option, on a line each."""
+    runs = {
+        name: SavedRun(saved.folder / path)
+        for name, path in saved.manifest.get("options", {}).items()
+    }
+    return {
+        name: [
+            as_toml({k: v for k, v in action.items() if v or "cost" not in k})[2:-2]
+            for action in run.scenario.get("actions", [])
+        ]
+        for name, run in (runs or {"": saved}).items()
+    }
+
+
+def _template(name: str) -> Any:
+    environment = Environment(
+        loader=PackageLoader("islandsim.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"png": render, "base64": lambda data: base64.b64encode(data).decode()}
+    return environment.get_template(name)

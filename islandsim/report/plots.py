@@ -1,0 +1,218 @@
+"""The plots that every model gets."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import PercentFormatter
+
+from islandsim.analysis.fits import Floats, logistic
+from islandsim.analysis.viability import durations, survival_curve
+from islandsim.report.style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    RED,
+    Panel,
+    canvas,
+    small_multiples,
+    whole_ticks,
+)
+from islandsim.report.words import number, time_unit
+from islandsim.runs.runner import LOSSES
+from islandsim.runs.saved import SavedRun
+
+_MOST_POINTS = 5_000_000
+BAND = "Lines are means; bands hold the middle 90% of runs."
+
+
+def step_counts(run: SavedRun, species: str) -> tuple[Floats, Floats]:
+    """Times, and a matrix of runs by times. A long study is thinned to keep memory flat."""
+    per_year, runs = run.manifest["steps_per_year"], run.manifest["replicates"]
+    steps = run.scenario["years"] * per_year + 1
+    stride = -(-runs * steps // _MOST_POINTS)
+    counts = np.full((runs, len(range(0, steps, stride))), np.nan, np.float32)
+    for index in range(runs):
+        values = run._populations(index + 1, species)[::stride]
+        counts[index, : len(values)] = values
+    known = ~np.isnan(counts).all(axis=0)
+    return origin(run) + np.arange(0, steps, stride)[known] / per_year, counts[:, known]
+
+
+def origin(run: SavedRun) -> int:
+    """Where the time axis begins: at the calendar year, or else at 0."""
+    start: int = run.scenario["start_year"]
+    return 0 if start == 1 else start
+
+
+def time_label(run: SavedRun) -> str:
+    return "Year" if origin(run) else f"{time_unit(run.manifest).capitalize()}s from the start"
+
+
+def band(axes: Any, times: Any, runs: Any, colour: str, label: str | None = None) -> None:
+    """The mean and middle 90% of a matrix of runs by times."""
+    known = ~np.isnan(runs).all(axis=0)
+    times, runs = np.asarray(times)[known], runs[:, known]
+    if not len(times):
+        return
+    quantile = np.nanquantile if np.isnan(runs).any() else np.quantile
+    axes.fill_between(times, *quantile(runs, [0.05, 0.95], axis=0), color=colour, alpha=0.22, lw=0)
+    marker = "o" if len(times) == 1 else ""
+    axes.plot(times, np.nanmean(runs, axis=0), color=colour, lw=1.5, label=label, marker=marker)
+
+
+def census_band(
+    axes: Any,
+    run: SavedRun,
+    species: str,
+    column: str,
+    colour: str = BLUE,
+    label: str | None = None,
+) -> None:
+    table = run.census[run.census["species"] == species].pivot(
+        index="replicate", columns="year", values=column
+    )
+    band(axes, table.columns, table.to_numpy(float), colour, label)
+    counts = run.observed[
+        (run.observed["species"] == species) & (run.observed["measure"] == column)
+    ]
+    if len(counts):
+        axes.plot(counts["year"], counts["count"], "o", color=BLACK, ms=4.5, label="Observed")
+    axes.set_xlabel(time_unit(run.manifest).capitalize())
+    whole_ticks(axes.xaxis)
+
+
+def population(run: SavedRun) -> Iterator[Panel]:
+    figure, axes = canvas()
+    focus, per_year = run.manifest["focus"], run.manifest["steps_per_year"]
+    seasonal = per_year > 1 and run.scenario["years"] > 50 and len(run.census) > 0
+    for species, colour in zip(focus, COLOURS, strict=False):
+        if seasonal:  # the yearly swing would blur the line
+            census_band(axes, run, species, "population", colour, species.capitalize())
+            continue
+        times, counts = step_counts(run, species)
+        band(axes, times, counts, colour, species.capitalize())
+        if len(focus) == 1 and not np.nan_to_num(counts[:, -1]).any():
+            last = times[np.nan_to_num(counts).any(axis=0)].max(initial=times[0])
+            axes.set_xlim(times[0], min(times[-1], last + 1))
+        seen = run.observed[
+            (run.observed["species"] == species) & (run.observed["measure"] == "population")
+        ]
+        if len(seen):
+            axes.plot(
+                _census_time(run, seen["year"]),
+                seen["count"],
+                "o",
+                color=BLACK,
+                ms=4.5,
+                label="Observed",
+            )
+        axes.set_xlabel(time_label(run))
+    for species in focus:
+        figures = run.summary.loc[species, "value"]
+        if "logistic_capacity" in figures and len(focus) == 1:
+            capacity, rate = figures["logistic_capacity"], figures["logistic_rate"]
+            first = run.replicates.loc[
+                run.replicates["species"] == species, "initial_population"
+            ].mean()
+            years = np.arange(run.scenario["years"]) + run.scenario["start_year"]
+            axes.plot(
+                years if seasonal else _census_time(run, years),
+                logistic(np.arange(1, len(years) + 1), first, capacity, rate),
+                "--",
+                color=RED,
+                label=f"Logistic fit: K = {number(capacity)}, r = {number(rate, 2)}",
+            )
+    axes.set_ylabel("Animals")
+    axes.set_ylim(0, max(axes.get_ylim()[1], 1))
+    whole_ticks(axes.xaxis)
+    axes.legend()
+    when = "At the yearly census." if seasonal else f"After every {run.manifest['unit']}."
+    yield Panel(
+        "population", "Population over time", figure, f"{when} {BAND} Extinct runs count as zero."
+    )
+
+
+def extinction(run: SavedRun) -> Iterator[Panel]:
+    unit = time_unit(run.manifest)
+    for species in run.manifest["focus"]:
+        runs = run.replicates[run.replicates["species"] == species]
+        years, extinct = durations(runs), runs["extinct"].to_numpy(bool)
+        if not extinct.any() or len(runs) == 1:
+            continue
+        figure, (left, right) = canvas(1, 2, 3.4)
+        bins = int(np.clip(2 * np.sqrt(extinct.sum()), 5, 40))
+        spread = (years[extinct].min(), max(years[extinct].max(), years[extinct].min() + 1))
+        edges = left.hist(years[extinct], bins, spread, color=BLUE, alpha=0.7)[1]
+        figures = run.summary.loc[species, "value"]
+        if "gumbel_scale" in figures:
+            location, scale = figures["gumbel_location"], figures["gumbel_scale"]
+            times = np.linspace(max(0, edges[0] - scale), edges[-1], 200)
+            z = (times - location) / scale
+            expected = len(runs) * (edges[1] - edges[0]) * np.exp(-z - np.exp(-z)) / scale
+            left.plot(
+                times,
+                expected,
+                color=RED,
+                label=f"Gumbel fit\n{number(location)}, {number(scale, 2)}",
+            )
+            left.legend()
+        left.set(xlabel=f"{unit.capitalize()}s to extinction", ylabel="Runs")
+        whole_ticks(left.yaxis)
+        times, lasting = survival_curve(years, extinct)
+        right.step(np.r_[0, times], np.r_[0, 1 - lasting], where="post", color=BLUE)
+        right.set(
+            xlabel=f"{unit.capitalize()}s from the start", ylabel="Extinct by then", ylim=(0, 1.02)
+        )
+        right.yaxis.set_major_formatter(PercentFormatter(1))
+        caption = f"{extinct.sum():,} of {len(runs):,} runs died out. Any others are censored, not dropped."
+        yield Panel(f"extinction-{species}", f"Time to extinction: {species}", figure, caption)
+
+
+def observations(
+    run: SavedRun, columns: Sequence[str], name: str = "census", title: str = "Other observations"
+) -> Iterator[Panel]:
+    """Census columns of the main species over time, those that have any value."""
+    species = run.manifest["focus"][0]
+    census = run.census[run.census["species"] == species]
+    columns = [
+        c
+        for c in columns
+        if c in census and pd.api.types.is_numeric_dtype(census[c]) and census[c].notna().any()
+    ]
+    if not columns:
+        return
+    figure, grid = small_multiples(len(columns), 2, 2.4)
+    for axes, column in zip(grid, columns, strict=True):
+        census_band(axes, run, species, column)
+        axes.set_title(column.replace("_", " ").capitalize().replace("km2", "km²"))
+        if census[column].min() >= 0 and column != "gene_diversity":
+            axes.set_ylim(bottom=0)
+    dots = " Dots are field counts." if run.observed["measure"].isin(columns).any() else ""
+    yield Panel(name, title, figure, f"At the yearly census. {BAND}{dots}")
+
+
+def deaths(run: SavedRun) -> Iterator[Panel]:
+    """From the tallies of all replicates, logged or not."""
+    runs = run.replicates[run.replicates["species"].isin(run.manifest["focus"])]
+    columns = [column for column in runs if column.startswith(LOSSES)]
+    means = runs[columns].groupby(runs["species"], sort=False).mean().stack()
+    means = means[means > 0].sort_values()
+    if not len(means):
+        return
+    several = len(run.manifest["focus"]) > 1
+    labels = [
+        f"{species}: " * several + column.removeprefix("deaths_").replace("removals_", "taken: ")
+        for species, column in means.index
+    ]
+    figure, axes = canvas(height=1 + 0.4 * len(means))
+    axes.bar_label(axes.barh(labels, means, color=BLUE), list(map(number, means)), padding=3)
+    axes.set_xlabel("Animals in a run, on average")
+    axes.margins(x=0.12)
+    yield Panel("deaths", "Deaths by cause", figure, "Over all runs.")
+
+
+def _census_time(run: SavedRun, years: Any) -> Any:
+    within = run.manifest["census_period"] / run.manifest["steps_per_year"]
+    return years - run.scenario["start_year"] + origin(run) + within

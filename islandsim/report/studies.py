@@ -1,0 +1,226 @@
+"""What a study found, in words and tables."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from islandsim.report.words import Findings, Table, interval, label, number, percent, quantity, span
+from islandsim.runs.saved import SavedStudy
+
+EFFECT_COLUMNS = {
+    "one-at-a-time": "a",
+    "regression": "effect",
+    "morris": "mu_star",
+    "sobol": "total",
+}
+
+
+def of_study(study: SavedStudy) -> Findings:
+    return _KINDS[study.manifest["kind"]](study)
+
+
+def _compare(study: SavedStudy) -> Findings:
+    answer, tables, first = [], [], next(iter(study.manifest["options"]))
+    several = len(study.manifest["focus"]) > 1
+    for species, table in study.table.groupby("species", sort=False):
+        for figure, rows in table.groupby("figure", sort=False):
+            if figure == "cost" and not rows["value"].any():
+                continue
+            cells = [
+                (
+                    row.option,
+                    quantity(figure, row.value),
+                    interval(figure, row.low, row.high),
+                    "" if row.option == first else _difference(figure, row),
+                )
+                for row in rows.itertuples()
+            ]
+            header = ("Option", "Estimate", "95% interval", "Paired difference (95%)")
+            tables.append(Table(f"{species}: " * several + label(figure, study), header, cells))
+        answer.append(_best_option(study, species, table.set_index(["figure", "option"]), first))
+    return Findings(answer, tables)
+
+
+def _difference(figure: str, row: Any) -> str:
+    scale, unit = (100, " points") if figure.startswith("probability") else (1, "")
+    value, low, high = (
+        scale * each for each in (row.difference, row.difference_low, row.difference_high)
+    )
+    return f"{'+' * (value > 0)}{number(value)}{unit} ({number(low)} to {number(high)})"
+
+
+def _best_option(study: SavedStudy, species: str, table: pd.DataFrame, first: str) -> str:
+    risks = table.loc["probability_of_extinction"]
+    if risks["value"].nunique() > 1:
+        least = risks["value"].min()
+        best = [f"“{option}”" for option in risks.index[risks["value"] == least]]
+        text = f"The {species}’s risk of extinction within {span(study)} is lowest with {' and '.join(best)}: {percent(least)}"
+        if risks.at[first, "value"] == least:
+            return f"{text}."
+        clear = (risks.loc[risks["value"] == least, "difference_high"] < 0).all()
+        doubt = "" if clear else " These runs cannot tell that difference from chance."
+        return f"{text}, against {percent(risks.at[first, 'value'])} with “{first}”.{doubt}"
+    sizes = table.loc["final_population", "value"]
+    text = f"The {species}’s risk of extinction within {span(study)} is {percent(risks['value'].iloc[0])} with every option."
+    if sizes.nunique() == 1:
+        return text
+    return f"{text} Its final size runs from {number(sizes.min())} with “{sizes.idxmin()}” to {number(sizes.max())} with “{sizes.idxmax()}”."
+
+
+def _sweep(study: SavedStudy) -> Findings:
+    design, table = study.manifest["design"], study.table
+    keys, risks = list(design["vary"]), table["probability_of_extinction"]
+    answer = [
+        f"Over {len(table):,} settings, the risk of extinction within {span(study)} runs from {percent(risks.min())} to {percent(risks.max())}."
+    ]
+    for found in study.manifest["viable"]:
+        given = "".join(f", with {key} = {value}" for key, value in found["given"].items())
+        goal = f"the risk within {percent(design['risk'])}{given}"
+        if found["tried"] is None:
+            answer.append(f"No {keys[0]} that was tried keeps {goal}.")
+            continue
+        text = f"The smallest {keys[0]} tried that keeps {goal} is {number(found['tried'])}"
+        text += (
+            f"; with 95% confidence, {number(found['sure'])}."
+            if found["sure"] is not None
+            else "; more replicates or larger values are needed to be sure."
+        )
+        if "fitted" in found:
+            size, low, high = map(number, found["fitted"])
+            text += f" A Holling curve puts it at {size} ({low} to {high})."
+        answer.append(text)
+    figures = sweep_figures(study)
+    rows = [
+        (
+            *(f"{row[key]:.10g}" if isinstance(row[key], float) else str(row[key]) for key in keys),
+            *(
+                f"{quantity(f, row[f])} ({interval(f, row[f + '_low'], row[f + '_high'])})".removesuffix(
+                    " ()"
+                )
+                for f in figures
+            ),
+        )
+        for row in table.to_dict("records")
+    ]
+    return Findings(
+        answer, [Table("With 95% intervals", (*keys, *(label(f, study) for f in figures)), rows)]
+    )
+
+
+def sweep_figures(study: SavedStudy) -> list[str]:
+    table = study.table
+    return [c for c in table if f"{c}_low" in table and (c != "cost" or table[c].any())]
+
+
+def _sensitivity(study: SavedStudy) -> Findings:
+    method, answer, tables = study.manifest["design"]["method"], [], []
+    for measure, rows in study.table.groupby("measure", sort=False):
+        size = abs(rows[EFFECT_COLUMNS[method]] - 0.5 * (method == "one-at-a-time"))
+        if method in ("one-at-a-time", "regression"):
+            marked = rows["large"] if method == "one-at-a-time" else rows["p"] < 0.05
+            keys = ", ".join(
+                rows.loc[size[marked].sort_values(ascending=False).index, "key"].unique()
+            )
+            what = (
+                "a large effect"
+                if method == "one-at-a-time"
+                else "an effect beyond chance (p < 0.05)"
+            )
+            answer.append(f"Keys with {what} on {measure}: {keys or 'none'}.")
+        elif size.notna().any():
+            answer.append(f"{measure} depends most on {rows.at[size.idxmax(), 'key']}.")
+        else:
+            answer.append(
+                f"{measure} does not vary, or has no value at some points, so it has no indices."
+            )
+        tables.append(_plain(f"{measure}, by {method}", rows.drop(columns="measure")))
+    return Findings(answer, tables)
+
+
+def _calibrate(study: SavedStudy) -> Findings:
+    fit, manifest = study._csv("fit.csv"), study.manifest
+    answer = []
+    for fitted, what in ((True, "that were fitted"), (False, "that were held back")):
+        if len(rows := fit[fit["fitted"] == fitted]):
+            answer.append(
+                f"Of the {len(rows)} count(s) {what}, {rows['inside'].sum()} lie inside the 90% band for a count."
+            )
+    error = manifest["design"]["count_error"]
+    if manifest["tolerance"] > 1:
+        answer.append(
+            f"The runs could be matched only to an error of {error * manifest['tolerance']:.2f}, not "
+            f"the {error:g} asked for, so the posterior is wider than the counts warrant."
+        )
+    quantiles = study.table.quantile([0.5, 0.05, 0.95])
+    rows = [
+        (key, number(q[0.5]), f"{number(q[0.05])} to {number(q[0.95])}")
+        for key, q in quantiles.items()
+    ]
+    title = f"Posterior, from an effective sample of {manifest['effective_size']:.0f}"
+    counts = [
+        (
+            row.measure,
+            number(row.observed),
+            number(row.median),
+            f"{number(row.low)} to {number(row.high)}",
+            f"{number(row.count_low)} to {number(row.count_high)}",
+            ("" if row.fitted else "held back, ") + ("inside" if row.inside else "outside"),
+        )
+        for row in fit.itertuples()
+    ]
+    header = ("Count", "Observed", "Median", "90% of runs", "90% of counts", "")
+    return Findings(
+        answer,
+        [Table(title, ("Key", "Median", "90% interval"), rows), Table("Fit", header, counts)],
+    )
+
+
+def _validate(study: SavedStudy) -> Findings:
+    tally = study.table["verdict"].value_counts()
+    counts = ", ".join(
+        f"{verdict}: {tally.get(verdict, 0)}"
+        for verdict in ("matches", "known difference", "fails")
+    )
+    tables = [
+        Table(
+            str(model),
+            ("Figure", "Published", "Ours", "SE", "Accept", "Verdict"),
+            [
+                (
+                    row.figure,
+                    str(row.published),
+                    number(row.ours, 4),
+                    number(row.standard_error, 2),
+                    _range(row.accept_low, row.accept_high),
+                    row.verdict,
+                )
+                for row in rows.itertuples()
+            ],
+        )
+        for model, rows in study.table.groupby("model", sort=False)
+    ]
+    quick = " Quick: few runs, and tolerances widened to suit." * study.manifest["quick"]
+    return Findings([f"Of {len(study.table)} figures, {counts}.{quick}"], tables)
+
+
+def _range(low: float, high: float) -> str:
+    ends = [f"{end:,.0f}" if abs(end) >= 1000 else f"{end:.4g}" for end in (low, high)]
+    if low == -float("inf") or high == float("inf"):
+        return f"≥ {ends[0]}" if high == float("inf") else f"≤ {ends[1]}"
+    return " to ".join(ends)
+
+
+def _plain(title: str, table: pd.DataFrame) -> Table:
+    return Table(
+        title, tuple(table), [tuple(map(number, row.values())) for row in table.to_dict("records")]
+    )
+
+
+_KINDS: dict[str, Callable[[SavedStudy], Findings]] = {
+    "compare": _compare,
+    "sweep": _sweep,
+    "sensitivity": _sensitivity,
+    "calibrate": _calibrate,
+    "validate": _validate,
+}

@@ -1,0 +1,227 @@
+"""What a study found, in figures."""
+
+from collections.abc import Callable, Iterator
+from itertools import cycle
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import PercentFormatter
+
+from islandsim.analysis.fits import holling
+from islandsim.report import plots
+from islandsim.report.studies import EFFECT_COLUMNS, sweep_figures
+from islandsim.report.style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREY,
+    RED,
+    SKY,
+    Panel,
+    canvas,
+    small_multiples,
+    whole_ticks,
+)
+from islandsim.report.words import label, number
+from islandsim.runs.saved import SavedRun, SavedStudy
+from islandsim.studies.sensitivity import LARGE_EFFECT
+
+
+def study_panels(study: SavedStudy) -> Iterator[Panel]:
+    if draw := _KINDS.get(study.manifest["kind"]):
+        yield from draw(study)
+
+
+def _whiskers(axes: Any, names: Any, value: Any, low: Any, high: Any) -> None:
+    rows = np.arange(len(names))
+    axes.hlines(rows, low, high, color=BLUE)
+    axes.plot(value, rows, "o", color=BLUE)
+    axes.set(
+        yticks=rows,
+        yticklabels=[fill(str(name), 34) for name in names],
+        ylim=(len(names) - 0.5, -0.5),
+    )
+
+
+def _compare(study: SavedStudy) -> Iterator[Panel]:
+    options = {
+        name: SavedRun(study.folder / path) for name, path in study.manifest["options"].items()
+    }
+    for species, table in study.table.groupby("species", sort=False):
+        figure, axes = canvas(height=4.2)
+        for (name, run), colour in zip(options.items(), cycle(COLOURS), strict=False):
+            plots.census_band(axes, run, species, "population", colour, name)
+        axes.set(ylabel="Animals", ylim=(0, None))
+        keys = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+        figure.legend(keys.values(), keys, loc="outside lower center", ncols=2)
+        yield Panel(
+            f"population-{species}",
+            f"Population under each option: {species}",
+            figure,
+            f"At the yearly census. {plots.BAND}",
+        )
+        names = [
+            "probability_of_extinction",
+            "expected_minimum_abundance",
+            "final_population",
+            "cost",
+        ]
+        names = [
+            name
+            for name in names
+            if name != "cost" or table.loc[table["figure"] == name, "value"].any()
+        ]
+        figure, grid = small_multiples(len(names), 2, 0.9 + 0.36 * len(options), sharey=True)
+        for axes, name in zip(grid, names, strict=True):
+            rows = table[table["figure"] == name]
+            _whiskers(
+                axes,
+                rows["option"],
+                rows["difference"],
+                rows["difference_low"],
+                rows["difference_high"],
+            )
+            axes.axvline(0, color=GREY, lw=0.8)
+            axes.set_title(label(name, study), size=10)
+            axes.locator_params("x", nbins=3)
+            if name.startswith("probability"):
+                axes.xaxis.set_major_formatter(PercentFormatter(1))
+        yield Panel(
+            f"differences-{species}",
+            "Differences from the first option",
+            figure,
+            "Paired by seed, with 95% intervals.",
+        )
+
+
+def _sweep(study: SavedStudy) -> Iterator[Panel]:
+    table, design = study.table, study.manifest["design"]
+    key, *others = design["vary"]
+    names = sweep_figures(study)
+    figure, grid = small_multiples(len(names), 2, 2.8)
+    for axes, name in zip(grid, names, strict=True):
+        groups = table.groupby(others, sort=False) if others else [((), table)]
+        for (values, rows), colour in zip(groups, cycle(COLOURS), strict=False):
+            rows = rows.sort_values(key)
+            given = ", ".join(
+                f"{other} = {value}" for other, value in zip(others, values, strict=True)
+            )
+            axes.vlines(rows[key], rows[f"{name}_low"], rows[f"{name}_high"], color=colour, lw=1)
+            axes.plot(rows[key], rows[name], "o-", ms=4, lw=1, color=colour, label=given or None)
+        axes.set_xlabel(key)
+        axes.set_title(label(name, study))
+    grid[0].yaxis.set_major_formatter(PercentFormatter(1))
+    if design["risk"] is not None:
+        grid[0].axhline(design["risk"], color=GREY, ls=":", label="Risk accepted")
+    for found in (found for found in study.manifest["viable"] if "fitted" in found):
+        sizes = np.linspace(table[key].min(), table[key].max(), 100)
+        grid[0].plot(
+            sizes,
+            1 - holling(sizes, found["midpoint"], found["exponent"]),
+            "--",
+            color=BLACK,
+            lw=1,
+            label="Holling fit",
+        )
+    if keys := dict(zip(*grid[0].get_legend_handles_labels()[::-1], strict=True)):
+        figure.legend(keys.values(), keys, loc="outside lower center", ncols=2)
+    yield Panel(
+        "sweep",
+        "Across the values",
+        figure,
+        "Bars are 95% intervals. Every setting ran on the same seeds.",
+    )
+
+
+def _sensitivity(study: SavedStudy) -> Iterator[Panel]:
+    method = study.manifest["design"]["method"]
+    column = EFFECT_COLUMNS[method]
+    for index, (measure, rows) in enumerate(study.table.groupby("measure", sort=False), 1):
+        figure, axes = canvas(height=1.2 + 0.38 * len(rows))
+        value = rows[column]
+        if method == "one-at-a-time":
+            names = [f"{row.key} = {number(row.value)}" for row in rows.itertuples()]
+            axes.axvspan(0.5 - LARGE_EFFECT, 0.5 + LARGE_EFFECT, color=GREY, alpha=0.2, lw=0)
+            _whiskers(axes, names, value, 0.5, value)
+            axes.set(xlim=(-0.02, 1.02), xlabel="Vargha-Delaney A")
+            caption = "A is the chance that a changed run gives more than an unchanged one. Outside the grey, the effect is large."
+        elif method == "regression":
+            _whiskers(axes, rows["key"], value, rows["low"], rows["high"])
+            axes.axvline(0, color=GREY, lw=0.8)
+            axes.set_xlabel(f"Change in {measure}")
+            caption = "For a rise in the key of half its range, with 95% intervals."
+        else:
+            error = rows[f"{column}_error"]
+            _whiskers(axes, rows["key"], value, value - error, value + error)
+            second = "sigma" if method == "morris" else "first_order"
+            axes.plot(rows[second], np.arange(len(rows)) + 0.2, "D", color=RED, ms=5)
+            axes.axvline(0, color=GREY, lw=0.8)
+            axes.set_xlabel(
+                f"Effect on {measure}" if method == "morris" else "Share of the variance"
+            )
+            caption = (
+                "Dots: the mean absolute effect of the key's whole range. Diamonds: the SD of its effects."
+                if method == "morris"
+                else "Dots: the key's share with its interactions. Diamonds: its share alone."
+            ) + " Bars are 95% intervals."
+        yield Panel(f"sensitivity-{index}", f"Effects on {measure}", figure, caption)
+
+
+def _calibrate(study: SavedStudy) -> Iterator[Panel]:
+    fit = study._csv("fit.csv")
+    figure, axes = canvas()
+    if fit["year"].notna().all() and len(fit) > 1:
+        fit = fit.sort_values("year")
+        axes.fill_between(
+            fit["year"],
+            fit["count_low"],
+            fit["count_high"],
+            color=SKY,
+            alpha=0.3,
+            lw=0,
+            label="90% of counts",
+        )
+        axes.fill_between(
+            fit["year"], fit["low"], fit["high"], color=BLUE, alpha=0.3, lw=0, label="90% of runs"
+        )
+        axes.plot(fit["year"], fit["median"], color=BLUE, label="Median")
+        for fitted, name, colour in ((True, "Fitted", BLACK), (False, "Held back", RED)):
+            if len(rows := fit[fit["fitted"] == fitted]):
+                axes.plot(
+                    rows["year"],
+                    rows["observed"],
+                    "o" if fitted else "D",
+                    color=colour,
+                    ms=5,
+                    label=name,
+                )
+        axes.set(xlabel="Year", ylabel=fit["measure"].iloc[0].partition(":")[0], ylim=(0, None))
+        whole_ticks(axes.xaxis)
+    else:
+        figure.set_figheight(1.6 + 0.4 * len(fit))
+        _whiskers(axes, fit["measure"], fit["median"], fit["count_low"], fit["count_high"])
+        axes.plot(fit["observed"], np.arange(len(fit)) + 0.15, "D", color=RED, label="Observed")
+    axes.legend()
+    yield Panel(
+        "fit",
+        "The fit",
+        figure,
+        "Fresh runs with draws from the posterior, at the counts only. The band of counts adds the counting error.",
+    )
+    figure, grid = small_multiples(study.table.shape[1], 2, 2)
+    for axes, (key, values) in zip(grid, study.table.items(), strict=True):
+        low, high = study.manifest["priors"][key]
+        axes.hist(values, 25, (min(low, values.min()), max(high, values.max())), color=BLUE)
+        axes.set(xlabel=key, yticks=[])
+        axes.locator_params("x", nbins=4)
+        axes.spines["left"].set_visible(False)
+    yield Panel("posterior", "The posterior", figure, "Each axis spans the prior.")
+
+
+_KINDS: dict[str, Callable[[SavedStudy], Iterator[Panel]]] = {
+    "compare": _compare,
+    "sweep": _sweep,
+    "sensitivity": _sensitivity,
+    "calibrate": _calibrate,
+}

@@ -1,0 +1,77 @@
+"""The look of every figure, and the panel that carries one with its words."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+# Okabe and Ito's palette, which all common kinds of colour blindness can tell apart.
+BLUE, RED, GREEN, ORANGE, PINK, SKY, BLACK = COLOURS = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#222222",
+)  # fmt: skip
+GREY = "#888888"
+FORMATS = ("png", "svg", "pdf")
+
+_STYLE: Any = {
+    "font.size": 11,
+    "axes.titlesize": 11,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": mpl.cycler(color=COLOURS),  # type: ignore[attr-defined]
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.fontsize": 10,
+    "text.parse_math": False,  # a $ in a name is a dollar
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+}
+
+
+@dataclass(frozen=True)
+class Panel:
+    name: str
+    title: str
+    figure: Figure
+    caption: str = ""
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with mpl.rc_context(_STYLE):
+        yield
+
+
+def canvas(
+    rows: int = 1, columns: int = 1, height: float = 3.8, **shared: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes. It is not pyplot's, so it needs no screen and leaves no trace."""
+    figure = Figure(figsize=(7.5, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, **shared)
+
+
+def small_multiples(
+    count: int, columns: int, height: float, **shared: Any
+) -> tuple[Figure, list[Any]]:
+    """So many axes in rows, each row of a height."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure, grid = canvas(rows, columns, rows * height + 0.4, squeeze=False, **shared)
+    for spare in grid.flat[count:]:
+        spare.remove()
+    return figure, list(grid.flat[:count])
+
+
+def whole_ticks(axis: Any) -> None:
+    axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def render(figure: Figure, format: str = "png", dpi: int = 130) -> bytes:
+    buffer = io.BytesIO()
+    with styled():
+        figure.savefig(buffer, format=format, dpi=dpi)
+    return buffer.getvalue()

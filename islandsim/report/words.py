@@ -1,0 +1,113 @@
+"""Results in words and small tables, the same for the terminal, the page and a notebook."""
+
+from dataclasses import dataclass
+from math import floor, isinf, isnan, log10
+from typing import Any
+
+from islandsim.runs.saved import SavedRun
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Findings:
+    answer: list[str]
+    """Plain sentences."""
+    tables: list[Table]
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """Rounded to a few digits, but never within the whole part."""
+    if value is None or isinstance(value, str | bool | list):
+        return "" if value is None else str(value)
+    if isnan(value) or isinf(value):
+        return "n/a" if isnan(value) else "∞" if value > 0 else "-∞"
+    if value and abs(value) < 1e-4:
+        return f"{value:.{digits - 1}e}"
+    decimals = 0 if value % 1 == 0 else max(0, digits - 1 - floor(log10(abs(value))))
+    return f"{value + 0:,.{decimals}f}"
+
+
+def percent(share: float) -> str:
+    """Never rounds a small risk to none, or a great one to certainty."""
+    if 0 < share < 0.0005 or 0.9995 <= share < 1:
+        return "<0.1%" if share < 0.5 else ">99.9%"
+    return f"{share:.1%}".replace(".0%", "%")
+
+
+def quantity(figure: str, value: float) -> str:
+    return percent(value) if figure.startswith("probability") else number(value)
+
+
+def interval(figure: str, low: float, high: float) -> str:
+    if isnan(low):
+        return ""
+    return f"{quantity(figure, low)} to {'past the end' if isnan(high) else quantity(figure, high)}"
+
+
+def time_unit(manifest: dict[str, Any]) -> str:
+    return "step" if manifest["unit"] == "step" else "year"
+
+
+def span(saved: Any) -> str:
+    years = saved.scenario["years"]
+    return f"{years:,} {time_unit(saved.manifest)}{'s' * (years != 1)}"
+
+
+def label(figure: str, saved: Any) -> str:
+    unit, threshold = time_unit(saved.manifest), saved.scenario["quasi_extinction_threshold"]
+    labels = {
+        "probability_of_extinction": "Probability of extinction",
+        "mean_years_to_extinction": f"Time to extinction, mean ({unit}s)",
+        "median_years_to_extinction": f"Time to extinction, median ({unit}s)",
+        "sd_years_to_extinction": f"Time to extinction, SD ({unit}s)",
+        "gumbel_location": f"Gumbel fit, location ({unit}s)",
+        "gumbel_scale": f"Gumbel fit, scale ({unit}s)",
+        "probability_of_quasi_extinction": f"Quasi-extinction (below {threshold:,})",
+        "stochastic_growth_rate": f"Stochastic growth rate (per {unit})",
+        "final_population": "Final size",
+        "final_population_of_survivors": "Final size, surviving runs",
+        "logistic_capacity": "Logistic fit, K",
+        "logistic_rate": f"Logistic fit, r (per {unit})",
+    }
+    return labels.get(figure, figure.replace("_", " ").capitalize())
+
+
+def of_run(run: SavedRun) -> Findings:
+    answer, tables = [], []
+    for species in run.manifest["focus"]:
+        figures = run.summary.loc[species]
+        answer.append(_verdict(run, species, figures))
+        rows = [
+            (
+                label(name, run),
+                "at least " * bool(row.at_least) + quantity(name, row.value),
+                interval(name, row.low, row.high),
+            )
+            for name, row in figures.iterrows()
+            if not isnan(row.value)
+        ]
+        tables.append(Table("", (species.capitalize(), "Estimate", "95% interval"), rows))
+    return Findings(answer, tables)
+
+
+def _verdict(run: SavedRun, species: str, figures: Any) -> str:
+    runs, risk = run.manifest["replicates"], figures.loc["probability_of_extinction"]
+    lost, subject = round(risk.value * runs), f"The {species} population"
+    when = figures.loc["median_years_to_extinction"]
+    unit, survivors = time_unit(run.manifest), figures.at["final_population_of_survivors", "value"]
+    if runs == 1:
+        if lost:
+            return f"{subject} died out after {number(when.value)} {unit}s, in the one run."
+        return f"{subject} survived the one run, and ended at {number(survivors)}."
+    if lost == 0:
+        return f"{subject} survived in all {runs:,} runs of {span(run)}, and ended at {number(survivors)} on average."
+    text = f"{subject} died out in {'all' if lost == runs else f'{lost:,} of'} {runs:,} runs within {span(run)}"
+    if not when.at_least:
+        return f"{text}; half were gone after {number(when.value)} {unit}s."
+    return f"{text}; the others ended at {number(survivors)} on average."

@@ -1,0 +1,1 @@
+"""Many runs that answer one question: compare, sweep, sensitivity, calibrate, validate."""

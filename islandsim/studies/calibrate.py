@@ -1,0 +1,170 @@
+"""Fits parameters to field counts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from islandsim.analysis.abc import Sampler
+from islandsim.core.errors import InputError
+from islandsim.core.streams import stream
+from islandsim.runs.observed import read_observed
+from islandsim.runs.plan import Plan
+from islandsim.runs.show import to_toml
+from islandsim.runs.uncertain import Distribution, Table
+from islandsim.studies.measures import Measure, parse_measures
+from islandsim.studies.study import Bench, save
+
+_EFFECTIVE_SHARE = 0.1
+"""Of one round's draws: the effective sample size that the kernel is widened to keep."""
+_POSTERIOR_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class Calibration:
+    fit: Mapping[str, Sequence[float]]
+    """Keys, each with the ends of a uniform prior, or with none to take the scenario's."""
+    target: Mapping[str, float]
+    """Measures and their observed values, in place of the scenario's table of counts."""
+    until: int | None
+    count_error: float
+    samples: int
+    rounds: int
+    runs_per_sample: int
+
+
+def calibrate(bench: Bench, asked: Calibration) -> None:
+    """The scenario's `replicates` is how many fresh runs draw the band of the fit."""
+    if (
+        not 0 < asked.count_error <= 5
+        or asked.samples < 20
+        or min(asked.rounds, asked.runs_per_sample) < 1
+    ):
+        raise InputError(
+            "Calibration needs a count error above 0, 20 samples or more, and a round."
+        )
+    plan, priors = bench.plan, _priors(bench.plan, asked.fit)
+    observed, measures = _observed(bench, asked)
+    fitted, texts = observed["fitted"].to_numpy(), [measure.text for measure in measures]
+    counts = observed["observed"].to_numpy()
+    random = stream(plan.scenario.seed, 0, "calibration")
+    sampler = Sampler(len(priors), max(_EFFECTIVE_SHARE * asked.samples, 10), random)
+
+    def point(scores: Any) -> dict[str, float]:
+        shares = special.ndtr(scores).clip(1e-12, 1 - 1e-12).tolist()
+        return {
+            key: plan.fit(key, prior.quantile(share))
+            for (key, prior), share in zip(priors.items(), shares, strict=True)
+        }
+
+    bench.check(
+        [point(np.zeros(len(priors)))], asked.samples * asked.rounds * asked.runs_per_sample
+    )
+    design = vars(asked) | {"fit": {key: list(ends) for key, ends in asked.fit.items()}}
+    # The fit never needs the years after its last count, and they can be the dearest.
+    last = max(measure.years[-1] for measure, used in zip(measures, fitted, strict=True) if used)
+    brief = {"years": last - plan.scenario.start_year + 1}
+    with bench.open("calibrate", design) as folder:
+        rounds = []
+        for number in range(asked.rounds):
+            scores = sampler.propose(asked.samples)
+            runs = bench.run(
+                folder,
+                [point(row) | brief for row in scores],
+                measures,
+                replicates=asked.runs_per_sample,
+                same_seeds=False,
+                first=number * asked.samples,
+                label=f"round {number + 1} of {asked.rounds}",
+            )
+            simulated = runs.groupby("point")[list(dict.fromkeys(texts))].mean()[texts].to_numpy()
+            errors = (np.log1p(simulated) - np.log1p(counts))[:, fitted] / asked.count_error
+            misfits = np.nan_to_num((errors**2).sum(axis=1), nan=np.inf)
+            if np.isinf(misfits).all():
+                raise InputError(
+                    "No run gave a value for every count. Does the scenario stop early?"
+                )
+            sampler.weigh(scores, misfits)
+            rounds.append(runs.drop(columns="years"))
+        posterior = [point(row) for row in sampler.scores[sampler.posterior(_POSTERIOR_ROWS)]]
+        draws = [posterior[index % len(posterior)] for index in range(plan.scenario.replicates)]
+        fresh = bench.run(
+            folder,
+            draws,
+            measures,
+            replicates=1,
+            same_seeds=False,
+            first=asked.rounds * asked.samples,
+            label="fresh runs",
+        )
+        save(folder, "runs.csv", pd.concat(rounds))
+        save(folder, "posterior.csv", pd.DataFrame(posterior))
+        save(folder, "fit.csv", _bands(observed, fresh[texts].to_numpy(), asked.count_error))
+        tables = {key: Table.model_construct(file="posterior.csv", column=key) for key in priors}
+        folder.write(
+            "posterior.toml", to_toml(replace(plan, uncertain={**plan.uncertain, **tables}))
+        )
+        folder.finish(
+            tolerance=sampler.tolerance,
+            effective_size=sampler.effective_size,
+            priors={
+                key: [prior.quantile(0.001), prior.quantile(0.999)] for key, prior in priors.items()
+            },
+        )
+
+
+def _priors(plan: Plan, fit: Mapping[str, Sequence[float]]) -> dict[str, Distribution]:
+    given = {key: prior for key, prior in plan.uncertain.items() if not isinstance(prior, Table)}
+    if not fit and not given:
+        raise InputError(
+            "Name what to fit with --fit KEY=LOW,HIGH, or give distributions in the scenario."
+        )
+    priors = {}
+    for key, ends in (fit or dict.fromkeys(given, ())).items():
+        plan.value(key)  # is it a key?
+        own = plan
+        if len(ends) == 2:
+            own = plan.revised({key: {"distribution": "uniform", "low": ends[0], "high": ends[1]}})
+        elif ends or plan.canonical(key) not in given:
+            raise InputError(
+                f"{key} needs a prior: --fit {key}=LOW,HIGH, or a distribution in the scenario."
+            )
+        priors[plan.canonical(key)] = own.uncertain[plan.canonical(key)]
+    return priors
+
+
+def _observed(bench: Bench, asked: Calibration) -> tuple[pd.DataFrame, list[Measure]]:
+    rows = [
+        {"measure": text, "year": None, "observed": float(value), "fitted": True}
+        for text, value in asked.target.items()
+    ]
+    for count in [] if asked.target else read_observed(bench.task):
+        year, text = count["year"], f"{count['species']}.{count['measure']}:{count['year']}"
+        fitted = asked.until is None or year <= asked.until
+        rows.append({"measure": text, "year": year, "observed": count["count"], "fitted": fitted})
+    if not any(row["fitted"] for row in rows):
+        raise InputError(
+            "There is nothing to fit to. Give counts from the years of the run in observed.file, "
+            "or --target MEASURE=VALUE."
+        )
+    if any(row["observed"] < 0 for row in rows):
+        raise InputError("A target must be 0 or more: errors are taken on a log scale.")
+    parsed = {m.text: m for m in parse_measures([row["measure"] for row in rows], bench.task)}
+    return pd.DataFrame(rows), [parsed[row["measure"]] for row in rows]
+
+
+def _bands(observed: pd.DataFrame, simulated: Any, count_error: float) -> pd.DataFrame:
+    """90% bands: of the true number, and of what a count of it would give."""
+    noise = count_error * special.ndtri((np.arange(100) + 0.5) / 100)
+    counted = np.maximum((1 + simulated) * np.exp(noise)[:, None, None] - 1, 0).reshape(
+        -1, len(observed)
+    )
+    low, median, high = np.nanquantile(simulated, [0.05, 0.5, 0.95], axis=0)
+    count_low, count_high = np.nanquantile(counted, [0.05, 0.95], axis=0)
+    bands = observed.assign(
+        median=median, low=low, high=high, count_low=count_low, count_high=count_high
+    )
+    return bands.assign(inside=bands["observed"].between(count_low, count_high))

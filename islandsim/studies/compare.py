@@ -1,0 +1,113 @@
+"""Options run on the same seeds, so that their differences are not lost in chance."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from islandsim.analysis.estimates import Estimate, mean, paired_proportions, proportion
+from islandsim.core.errors import InputError
+from islandsim.runs.folder import Destination, Folder
+from islandsim.runs.plan import Plan
+from islandsim.runs.provenance import fingerprint, input_hashes
+from islandsim.runs.replicate import Tasks, UserProcess
+from islandsim.runs.runner import describe, run_plan
+from islandsim.runs.saved import SavedRun
+from islandsim.runs.show import to_toml
+from islandsim.runs.workers import Workers
+from islandsim.studies.study import save
+
+
+def compare(
+    plans: Sequence[Plan],
+    destination: Destination,
+    workers: Workers,
+    processes: Sequence[UserProcess] = (),
+) -> None:
+    """All take the first's seed and replicates. Each leaves a results folder under options/."""
+    if len(plans) < 2:
+        raise InputError("compare needs two or more scenarios.")
+    first = plans[0].scenario
+    common = {"seed": first.seed, "replicates": first.replicates}
+    plans = [
+        plan.revised({k: v for k, v in common.items() if plan.value(k) != v}) for plan in plans
+    ]
+    manifests = [describe(Tasks().check(plan), "compare") for plan in plans]
+    for plan, manifest in zip(plans, manifests, strict=True):
+        if (plan.scenario.years, plan.scenario.start_year) != (first.years, first.start_year):
+            raise InputError(
+                f"{plan.source} and {plans[0].source} cover different years, so their risks are not "
+                "comparable. Give both the same years and start_year, or use --years."
+            )
+        if manifest["focus"] != manifests[0]["focus"]:
+            raise InputError(f"{plan.source} and {plans[0].source} are about different species.")
+    names = [plan.scenario.name for plan in plans]
+    labels = [
+        name if names.count(name) == 1 else f"{name} ({n})" for n, name in enumerate(names, 1)
+    ]
+    folders = [
+        f"options/{n}-{re.sub(r'[^0-9A-Za-z]+', '-', name)[:40]}" for n, name in enumerate(names, 1)
+    ]
+    manifest = manifests[0] | {
+        "name": "Comparison",
+        "options": dict(zip(labels, folders, strict=True)),
+        "command": "python -m islandsim compare "
+        + " ".join(f"{name}/scenario.toml" for name in folders),
+        "notes": list(dict.fromkeys(note for each in manifests for note in each["notes"])),
+        "inputs": {
+            f"{key} of option {number}": found
+            for number, plan in enumerate(plans, 1)
+            for key, found in input_hashes(plan).items()
+        },
+    }
+    same = {
+        f"{key} of option {number}": value
+        for number, plan in enumerate(plans, 1)
+        for key, value in fingerprint(plan, processes).items()
+    }
+    with Folder(destination, manifest, same) as folder:
+        folder.write("scenario.toml", to_toml(plans[0]))
+        runs = []
+        for plan, name in zip(plans, folders, strict=True):
+            run_plan(
+                plan, replace(destination, path=folder.path / name), workers, processes=processes
+            )
+            runs.append(SavedRun(folder.path / name))
+        rows = [
+            {"option": label, "species": species, **row}
+            for species in manifest["focus"]
+            for label, run in zip(labels, runs, strict=True)
+            for row in _figures(run, runs[0], species, first.quasi_extinction_threshold)
+        ]
+        save(folder, "comparison.csv", pd.DataFrame(rows))
+        folder.finish(
+            notes=list(dict.fromkeys(note for run in runs for note in run.manifest["notes"]))
+        )
+
+
+def _figures(run: SavedRun, first: SavedRun, species: str, threshold: int) -> list[dict[str, Any]]:
+    def columns(saved: SavedRun) -> dict[str, Any]:
+        table = saved.replicates[saved.replicates["species"] == species]
+        return {
+            "probability_of_extinction": table["extinct"].to_numpy(bool),
+            "probability_of_quasi_extinction": (table["minimum_population"] < threshold).to_numpy(),
+            "expected_minimum_abundance": table["minimum_population"].to_numpy(float),
+            "final_population": table["final_population"].to_numpy(float),
+            "cost": table["cost"].to_numpy(float),
+        }
+
+    rows, baseline = [], columns(first)
+    for figure, values in columns(run).items():
+        if values.dtype == bool:
+            own, change = (
+                proportion(int(values.sum()), len(values)),
+                paired_proportions(baseline[figure], values),
+            )
+        else:
+            own, change = mean(values, floor=0), mean(values - baseline[figure])
+        change = Estimate(0.0, 0.0, 0.0) if run is first else change
+        names = ("value", "low", "high", "difference", "difference_low", "difference_high")
+        rows.append({"figure": figure, **dict(zip(names, own[:3] + change[:3], strict=True))})
+    return rows

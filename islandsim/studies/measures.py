@@ -1,0 +1,60 @@
+"""The number that a study takes from each run."""
+
+import re
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Self
+
+from islandsim.core.errors import InputError, require
+from islandsim.runs.replicate import Outcome, Task, Tasks, simulate
+
+OUTCOMES = ("extinct", "years_to_extinction", "final_population", "minimum_population", "cost")
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Written [SPECIES.]NAME[:YEAR[-YEAR]]: an outcome, or a census column's mean over years."""
+
+    text: str
+    species: str
+    name: str
+    years: range
+
+    @classmethod
+    def parse(cls, text: str, task: Task) -> Self:
+        scenario = task.plan.scenario
+        model = task.plan.model(scenario, task.inputs)
+        if not (match := re.fullmatch(r"(?:([^.:]+)\.)?([^.:]+)(?::(\d+)(?:-(\d+))?)?", text)):
+            raise InputError(f"'{text}' is no measure. Write one like pairs, or pairs:2008-2015.")
+        species, name, first, last = match.groups()
+        require("species", species, model.species)
+        run = range(scenario.start_year, scenario.start_year + scenario.years)
+        years = range(int(first), int(last or first) + 1) if first else run[-1:]
+        if not years or years[0] not in run or years[-1] not in run:
+            raise InputError(f"'{text}': the years of the run are {run[0]} to {run[-1]}.")
+        if first and name in OUTCOMES:
+            raise InputError(f"'{text}': {name} is of the whole run, and takes no years.")
+        return cls(text, species or model.main_species, name, years)
+
+    def of(self, outcome: Outcome) -> float | None:
+        """None if the run has no such value. One that survived lasted as long as it ran."""
+        if self.name in OUTCOMES:
+            row = next(row for row in outcome.replicates if row["species"] == self.species)
+            return float(row["years_run"] if row[self.name] is None else row[self.name])
+        rows = (
+            r for r in outcome.census if r["year"] in self.years and r["species"] == self.species
+        )
+        values = [row[self.name] for row in rows if row.get(self.name) is not None]
+        return fmean(values) if values else None
+
+
+def parse_measures(texts: list[str], task: Task) -> list[Measure]:
+    """Checked against the columns of a one-year run, so that a slip costs no long wait."""
+    measures = [Measure.parse(text, task) for text in dict.fromkeys(texts)]
+    if any(measure.name not in OUTCOMES for measure in measures):
+        brief = task.plan.revised({"years": 1, "stop_at_population": None})
+        census = simulate(Tasks().check(brief)).census
+        for measure in measures:
+            columns = next(row for row in census if row["species"] == measure.species)
+            require("measure", measure.name, [*OUTCOMES, *list(columns)[3:]])
+    return measures

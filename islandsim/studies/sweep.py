@@ -1,0 +1,112 @@
+"""A scenario at every combination of some values, and the smallest viable population."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from islandsim.analysis.estimates import bootstrap, mean, proportion
+from islandsim.analysis.fits import fit_holling
+from islandsim.core.errors import InputError
+from islandsim.studies.measures import parse_measures
+from islandsim.studies.study import MOST_RUNS, Bench, save, stop_notes
+
+_FIGURES = {
+    "extinct": "probability_of_extinction",
+    "minimum_population": "expected_minimum_abundance",
+    "final_population": "final_population",
+    "cost": "cost",
+}
+
+
+def sweep(
+    bench: Bench, vary: Mapping[str, Sequence[Any]], measures: Sequence[str], risk: float | None
+) -> None:
+    """Every point gets the same seeds."""
+    if not vary or not all(map(len, vary.values())):
+        raise InputError("A sweep needs a key and its values, such as --vary years=10,20,30.")
+    vary = {key: list(dict.fromkeys(values)) for key, values in vary.items()}
+    if prod(map(len, vary.values())) > MOST_RUNS:
+        raise InputError(f"That is more than the limit of {MOST_RUNS:,} runs.")
+    first = next(iter(vary))
+    if risk is not None and not (
+        0 < risk < 1 and all(type(v) in (int, float) for v in vary[first])
+    ):
+        raise InputError("risk must be between 0 and 1, and the first key that is varied a number.")
+    points = [dict(zip(vary, values, strict=True)) for values in product(*vary.values())]
+    replicates = bench.plan.scenario.replicates
+    bench.check(points, replicates)
+    wanted = parse_measures([*_FIGURES, "years_to_extinction", *measures], bench.task)
+    shown = list(dict.fromkeys([*_FIGURES, *measures]))
+    with bench.open("sweep", {"vary": vary, "measure": list(measures), "risk": risk}) as folder:
+        runs = bench.run(folder, points, wanted, replicates=replicates, same_seeds=True)
+        table = pd.DataFrame(
+            {**points[point], "replicates": replicates, **_estimates(at_point, shown)}
+            for point, at_point in runs.groupby("point")
+        )
+        save(folder, "runs.csv", runs)
+        save(folder, "sweep.csv", table)
+        viable = []
+        if risk is not None:
+            others = list(vary)[1:]
+            for values, group in runs.groupby(others, sort=False) if others else [((), runs)]:
+                given = {
+                    key: np.asarray(value).item() for key, value in zip(others, values, strict=True)
+                }
+                viable.append({"given": given, **smallest_viable(group, first, risk)})
+        folder.finish(viable=viable, notes=bench.task.notes + stop_notes(runs))
+
+
+def smallest_viable(runs: pd.DataFrame, key: str, risk: float) -> dict[str, Any]:
+    """The least value of `key` from which the risk of extinction stays within `risk`.
+
+    `tried` goes by the estimates, `sure` by their upper limits, and `fitted` by a Holling curve.
+    """
+    extinct = runs.pivot(index="replicate", columns=key, values="extinct")
+    sizes, fates = extinct.columns.to_numpy(float), extinct.to_numpy()
+    estimates = [proportion(int(column.sum()), len(column)) for column in fates.T]
+
+    def least(risks: list[float]) -> float | None:
+        unsafe = [index for index, value in enumerate(risks) if value > risk]
+        index = unsafe[-1] + 1 if unsafe else 0
+        return float(sizes[index]) if index < len(sizes) else None
+
+    def crossing(chosen: Any) -> tuple[float, float, float]:
+        midpoint, exponent = fit_holling(sizes, 1 - fates[chosen].mean(axis=0))
+        with np.errstate(over="ignore"):
+            return midpoint * np.float64(1 / risk - 1) ** (1 / exponent), midpoint, exponent
+
+    found: dict[str, Any] = {
+        "tried": least([e.value for e in estimates]),
+        "sure": least([e.high for e in estimates]),
+    }
+    # The curve is only for values that bracket the answer: beyond them it is a guess.
+    if (
+        len(sizes) >= 3
+        and sizes[0] >= 0
+        and found["tried"] not in (None, sizes[0])
+        and len(fates) > 1
+    ):
+        size, midpoint, exponent = bootstrap(crossing, len(fates), 200)
+        if np.isfinite(size[:3]).all():
+            found |= {
+                "fitted": list(size[:3]),
+                "midpoint": midpoint.value,
+                "exponent": exponent.value,
+            }
+    return found
+
+
+def _estimates(runs: pd.DataFrame, measures: list[str]) -> dict[str, float]:
+    row = {}
+    for measure in measures:
+        values, name = runs[measure], _FIGURES.get(measure, measure)
+        if measure.endswith("extinct"):
+            estimate = proportion(int(values.sum()), len(values))
+        else:
+            estimate = mean(values, floor=0 if values.min() >= 0 else -np.inf)
+        row |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+    return row

@@ -1,0 +1,216 @@
+"""Runs the papers' experiments, and judges each figure against the targets in targets/."""
+
+import io
+import tomllib
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+from pydantic import BaseModel, ConfigDict
+
+from islandsim.analysis.estimates import resample
+from islandsim.core.errors import InputError, suggest
+from islandsim.runs.folder import Destination, Folder
+from islandsim.runs.observed import read_observed
+from islandsim.runs.plan import Plan, load_plan
+from islandsim.runs.provenance import fingerprint
+from islandsim.runs.replicate import Outcome, Task, Tasks
+from islandsim.runs.runner import by_column, complete
+from islandsim.runs.workers import Workers
+from islandsim.studies.statistics import STATISTICS, Sample
+from islandsim.studies.study import save
+
+TARGETS = Path(__file__).parent / "targets"
+MATCHES, KNOWN, FAILS = "matches", "known difference", "fails"
+
+_QUICK_ERRORS = 3.5
+"""A quick run's tolerance grows by this many of the standard errors that its small sample adds."""
+
+
+class Experiment(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    scenario: str
+    runs: int
+    quick_runs: int
+    set: dict[str, Any] = {}
+    quick_set: dict[str, Any] = {}
+    points: list[dict[str, Any]] = [{}]
+    """Settings, each run on seeds of its own. The column `point` numbers them from 0."""
+    steps: int = 0
+    """How much of the series the targets need."""
+
+
+class Target(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    figure: str
+    published: str
+    accept: tuple[float, float]
+    known_difference: bool = False
+    """Then `accept` is what the rules are known to give, and not what was published."""
+    experiment: str
+    table: Literal["census", "replicates", "series"] = "census"
+    where: str = "replicate > 0"
+    of: str
+    by: str = "0"
+    each: Literal["mean", "min", "max"] = "mean"
+    """How a run's rows become one value."""
+    statistic: str = "mean"
+    times: float = 1
+    given: dict[str, float] = {}
+
+
+def validate(
+    model: str | None,
+    quick: bool,
+    settings: Mapping[str, Any],
+    destination: Destination,
+    workers: Workers,
+) -> None:
+    suites = {
+        path.stem: tomllib.loads(path.read_text("utf-8")) for path in sorted(TARGETS.glob("*.toml"))
+    }
+    chosen = [
+        name for name in suites if model is None or name == model or name.startswith(f"{model}-")
+    ]
+    if not chosen:
+        raise InputError(f"There are no targets for '{model}'. {suggest(str(model), suites)}")
+    experiments = {
+        (suite, name): Experiment(**keys)
+        for suite in chosen
+        for name, keys in suites[suite]["experiments"].items()
+    }
+    plans = {
+        key: load_plan(each.scenario, {**each.set, **(each.quick_set if quick else {}), **settings})
+        for key, each in experiments.items()
+    }
+    runs = [
+        (key, point, number)
+        for key, each in experiments.items()
+        for point in range(len(each.points))
+        for number in range(1, 1 + (each.quick_runs if quick else each.runs))
+    ]
+    tasks = Tasks()
+
+    @lru_cache(maxsize=1)
+    def checked(key: tuple[str, str], point: int) -> Task:
+        task = tasks.check(plans[key].revised(experiments[key].points[point]))
+        return replace(task, series=experiments[key].steps > 0)
+
+    def make(index: int) -> Task:
+        key, point, number = runs[index]
+        return tasks.replicate(checked(key, point), point * 1_000_000 + number)
+
+    def keep(index: int, outcome: Outcome) -> Any:
+        tables = {"census": by_column(outcome.census), "replicates": by_column(outcome.replicates)}
+        if steps := experiments[runs[index][0]].steps:
+            tables["series"] = pq.read_table(io.BytesIO(outcome.files["series"]))[
+                : steps + 1
+            ].to_pydict()
+        return tables
+
+    same = {
+        " ".join(key): [fingerprint(plan), experiments[key].model_dump(), quick]
+        for key, plan in plans.items()
+    }
+    manifest = {"kind": "validate", "name": "Validation", "quick": quick, "notes": []}
+    with Folder(destination, manifest, same) as folder:
+        complete(folder, workers, range(len(runs)), make, keep, "validate")
+        rows = []
+        for key, experiment in experiments.items():
+            indices = [index for index, run in enumerate(runs) if run[0] == key]
+            tables = _tables(folder, {index: runs[index][1:] for index in indices}, experiment)
+            for order, keys in enumerate(suites[key[0]]["targets"]):
+                if keys["experiment"] == key[1]:
+                    verdict = judge(Target(**keys), tables, plans[key], experiment, quick)
+                    rows.append((key[0], order, {"model": key[0], **verdict}))
+        save(
+            folder,
+            "validation.csv",
+            pd.DataFrame(row for *_, row in sorted(rows, key=lambda r: r[:2])),
+        )
+        folder.finish()
+
+
+def judge(
+    target: Target, tables: dict[str, pd.DataFrame], plan: Plan, experiment: Experiment, quick: bool
+) -> dict[str, Any]:
+    runs = experiment.quick_runs if quick else experiment.runs
+    sample = _sample(target, tables[target.table], runs, plan)
+
+    def statistic(chosen: Any) -> float:
+        resampled = replace(sample, values=sample.values[chosen], rows=sample.rows[chosen])
+        return STATISTICS[target.statistic](resampled) if len(resampled.flat) else np.nan
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # a resample may hold no row at all
+        ours = statistic(np.arange(runs))
+        error = float(np.nanstd(resample(statistic, runs, 200))) if runs > 1 else 0.0
+    if runs > 1 and len(sample.flat) and set(sample.flat) <= {0, 1} and target.statistic == "mean":
+        # Few runs that all end alike show no spread. Agresti and Coull's error does.
+        share = (sample.flat.sum() + 2) / (len(sample.flat) + 4)
+        error = float(np.sqrt(share * (1 - share) / (len(sample.flat) + 4)))
+    ours, error = ours * target.times, error * abs(target.times)
+    slack = _QUICK_ERRORS * np.nan_to_num(error) * np.sqrt(1 - runs / experiment.runs)
+    low, high = target.accept[0] - slack, target.accept[1] + slack
+    return {
+        "figure": target.figure,
+        "published": target.published,
+        "ours": ours,
+        "standard_error": error,
+        "accept_low": low,
+        "accept_high": high,
+        "runs": runs * len(experiment.points),
+        "verdict": FAILS
+        if not low <= ours <= high
+        else KNOWN
+        if target.known_difference
+        else MATCHES,
+    }
+
+
+def _tables(
+    folder: Folder, runs: dict[int, tuple[int, int]], experiment: Experiment
+) -> dict[str, pd.DataFrame]:
+    columns: dict[str, dict[str, list[Any]]] = {}
+    for (point, number), entry in zip(runs.values(), folder.entries(runs), strict=True):
+        labels = {"replicate": number, "point": point}
+        for name, table in entry.items():
+            length = len(table.get("species", []))
+            for column, values in (
+                table | {key: [value] * length for key, value in labels.items()}
+            ).items():
+                columns.setdefault(name, {}).setdefault(column, []).extend(values)
+    return {
+        name: pd.DataFrame(table).fillna(np.nan).infer_objects() for name, table in columns.items()
+    }
+
+
+def _sample(target: Target, table: pd.DataFrame, runs: int, plan: Plan) -> Sample:
+    if "reach" in target.given:
+        reached = table["year"].where(table["population"] >= target.given["reach"])
+        first = reached.groupby([table["point"], table["replicate"]]).transform("min")
+        table = table.assign(years_since_reach=table["year"] - first)
+    rows = table.query(target.where)
+    rows = rows.assign(value=rows.eval(target.of), level=rows.eval(target.by)).astype(
+        {"value": float}
+    )
+    grouped = rows.dropna(subset="value").groupby(["replicate", "level"])["value"]
+    values, counts = (
+        each.unstack().reindex(range(1, runs + 1))
+        for each in (grouped.agg(target.each), grouped.size())
+    )
+    weights = counts.fillna(0) if target.each == "mean" else counts.notna()
+    levels = values.columns.to_numpy(float)
+    observed = {}
+    if "observed" in target.statistic:
+        observed = {row["year"]: row["count"] for row in read_observed(Tasks().check(plan))}
+    at_levels = np.array([observed.get(level, np.nan) for level in levels])
+    return Sample(values.to_numpy(float), weights.to_numpy(float), levels, target.given, at_levels)
