@@ -77,7 +77,7 @@ def build(
     tasks = Tasks()
     task = tasks.replicate(tasks.check(plan), replicate)
     warn(task.notes)
-    return task.build(Memory(), env)
+    return task.build(events=Memory(), env=env)
 
 
 def compare(scenarios: Sequence[Source], **options: Unpack[Options]) -> Study:

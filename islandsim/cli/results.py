@@ -58,7 +58,7 @@ def report(
 
 def export(
     folder: Folder,
-    replicate: Annotated[int, Option(help="This one, replayed if it was not logged.")] = 1,
+    replicate: Annotated[int, Option(help="This one. All but the first are replayed.")] = 1,
     year: Annotated[int | None, Option(help="Only this year.")] = None,
 ) -> None:
     """Write positions and territories as GeoPackage, and density as GeoTIFF."""

@@ -60,7 +60,10 @@ class Calendar:
 
     def next(self, phase: str = START) -> Event:
         """The next time that `phase` begins: in this step if it is still to come."""
-        return self.after(int(self.has_begun(phase)), phase)
+        # Spelt out, for some models ask this of every animal several times a step.
+        moment = self.elapsed * len(self._phases) + self._index(phase)
+        begun = moment <= self._moment
+        return self._agenda.get(moment + begun * len(self._phases)) or self.after(int(begun), phase)
 
     def after(self, steps: int, phase: str = START) -> Event:
         """`phase`, so many steps from this one. Raises InputError if that is past."""

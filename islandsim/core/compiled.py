@@ -7,10 +7,13 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+# No check for division by zero, and no calls: each would count references to every array passed.
+_OPTIONS = {"error_model": "numpy", "forceinline": True}
+
 
 def compiled(function: F) -> F:
     """Compile on first use, and cache beside the source or else in the user's cache folder."""
     try:
-        return cast(F, numba.njit(cache=True)(function))
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither can be written
-        return cast(F, numba.njit(function))
+        return cast(F, numba.njit(**_OPTIONS)(function))

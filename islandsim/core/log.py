@@ -1,7 +1,8 @@
 """The event log: what happened to whom, kept as a table and passed to those who watch."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from struct import Struct
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,22 +18,11 @@ KINDS = ("arrival", "birth", "death", "removal", "role", "pair", "split", "join"
 
 Locate = Callable[[NDArray[np.int64]], tuple[NDArray[np.float64], NDArray[np.float64]]]
 
-_COLUMNS = {
-    "step": pa.int32(),
-    "kind": pa.string(),
-    "animal": pa.int64(),
-    "species": pa.string(),
-    "sex": pa.string(),
-    "role": pa.string(),
-    "other": pa.int64(),
-    "father": pa.int64(),
-    "group": pa.int64(),
-    "cause": pa.string(),
-    "place": pa.int64(),
-    "detail": pa.string(),
-}
 _BIRTHS = ("birth", "captive-birth")
-_BATCH = 20_000 * len(_COLUMNS)
+_WORDS = ("kind", "species", "sex", "role", "cause")
+_ORDER = ("kind", "animal", "species", "sex", "role", "other", "father", "group", "cause")
+_ROW = Struct("8i")
+_BATCH = 50_000 * _ROW.size
 
 
 class Happening(NamedTuple):
@@ -62,8 +52,11 @@ class Log:
         self._replicate = replicate
         self._locate = locate
         self._sink = sink
-        # Rows laid end to end: a column is then a slice, and the collector has no tuples to visit.
-        self._cells: list[Any] = []
+        # A row is eight whole numbers, with its words and its detail looked up in these two.
+        # Arrow then converts and compresses a batch without touching a Python string.
+        self._rows = bytearray()
+        self._words: dict[tuple[str | None, ...], int] = {}
+        self._details: list[str | None] = [None]
         self._listeners: dict[str, list[Callable[[Happening], None]]] = {}
 
     def write(
@@ -77,18 +70,22 @@ class Log:
         species: str | None = None,
     ) -> None:
         if self._sink is not None:
-            step, other_id = self._calendar.step, other and other.id
-            text = json.dumps(detail, ensure_ascii=False, default=_plain) if detail else None
-            # fmt: off
             if animal is None:
-                self._cells += (step, kind, None, species, None, None, other_id, None, group,
-                                cause, NOWHERE, text)
+                words: tuple[str | None, ...] = (kind, species, None, None, cause)
+                id, father, place = 0, 0, NOWHERE
             else:
-                father = animal.father if kind in _BIRTHS else None
-                self._cells += (step, kind, animal.id, animal.species, animal.sex, animal.role,
-                                other_id, father, group, cause, animal.place, text)
-            # fmt: on
-            if len(self._cells) >= _BATCH:
+                # Its role and place without their properties, which would double the cost.
+                words = (kind, animal.species, animal.sex, animal._node["role"], cause)
+                id, father = animal.id, (kind in _BIRTHS and animal.father) or 0
+                place = animal._roster._places[animal._slot] if animal.alive else animal._slot
+            code = self._words.get(words) or self._words.setdefault(words, len(self._words))
+            text = 0
+            if detail:
+                text = len(self._details)
+                self._details.append(_to_json(detail))
+            step, other_id = self._calendar.step, other.id if other else 0
+            self._rows += _ROW.pack(step, code, id, other_id, father, group or 0, place, text)
+            if len(self._rows) >= _BATCH:
                 self.flush()
         if kind in self._listeners:
             species = animal.species if animal else species
@@ -105,16 +102,27 @@ class Log:
         """Hand over the events held back, even if there are none: the sink learns the columns."""
         if self._sink is None:
             return
-        cells, self._cells = self._cells, []
-        columns = {
-            name: pa.array(cells[index :: len(_COLUMNS)], type)
-            for index, (name, type) in enumerate(_COLUMNS.items())
+        rows = np.frombuffer(self._rows, np.int32).reshape(-1, 8)
+        steps, codes, animal, other, father, group, places, texts = rows.T.astype(
+            np.int64, order="C"
+        )
+        ids = {"animal": animal, "other": other, "father": father, "group": group}
+        columns = {name: pa.array(id, mask=id == 0) for name, id in ids.items()}
+        for index, name in enumerate(_WORDS):
+            columns[name] = coded([words[index] for words in self._words], codes)
+        batch = {
+            **dates(self._calendar, self._replicate, steps.astype(np.int32)),
+            **{name: columns[name] for name in _ORDER},
+            **coordinates(self._locate, places),
+            "detail": pa.array(self._details, pa.string()).take(texts),
         }
-        steps = columns.pop("step").to_numpy()
-        places, detail = columns.pop("place").to_numpy(), columns.pop("detail")
-        where = coordinates(self._locate, places)
-        when = dates(self._calendar, self._replicate, steps)
-        self._sink(pa.table({**when, **columns, **where, "detail": detail}))
+        self._rows, self._words, self._details = bytearray(), {}, [None]
+        self._sink(pa.table(batch))
+
+
+def coded(words: Sequence[str | None], codes: NDArray[Any]) -> pa.Array:
+    """A column of text, from a few words and each row's index into them."""
+    return pa.array(words, pa.string()).dictionary_encode().take(codes)
 
 
 def dates(calendar: Calendar, replicate: int, steps: NDArray[np.int32]) -> dict[str, Any]:
@@ -154,6 +162,11 @@ def as_frame(events: pa.Table) -> Any:
     """A pandas table in which ids stay whole numbers, though some are missing."""
     import pandas as pd
 
+    plain = [
+        pa.field(f.name, pa.string()) if pa.types.is_dictionary(f.type) else f
+        for f in events.schema
+    ]
+    events = events.cast(pa.schema(plain))
     return events.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
 
 
@@ -161,3 +174,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Animal):
         return value.id
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)
+
+
+_to_json = json.JSONEncoder(ensure_ascii=False, default=_plain).encode

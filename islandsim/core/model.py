@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from islandsim.core.animal import Animal
 from islandsim.core.errors import InputError
@@ -134,8 +134,8 @@ class Model(Generic[S]):
         """Columns of the census, beside the population. None is a value that does not exist."""
         return {}
 
-    def snapshot(self) -> Mapping[str, Mapping[str, ArrayLike]]:
-        """Tables of detail that a logged replicate records beside its animals and groups."""
+    def snapshot(self) -> Mapping[str, Mapping[str, Any]]:
+        """Tables of detail that the first replicate records beside its animals and groups."""
         return {}
 
     def locate(self, places: NDArray[np.int64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

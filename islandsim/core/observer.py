@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from islandsim.core.animal import NOWHERE
-from islandsim.core.log import coordinates, dates
+from islandsim.core.animal import NOWHERE, SEXES
+from islandsim.core.log import coded, coordinates, dates
 from islandsim.core.model import Observations
 
 if TYPE_CHECKING:
     from islandsim.core.world import World
 
 Sink = Callable[[str, pa.Table], None]
-"""Receives the batches of each named table of detail: "events", and the snapshots."""
+"""Receives the batches of each named table of snapshots."""
 
 
 class Observer:
@@ -84,22 +84,32 @@ class Observer:
         world = self._world
         tables = {"animals": self._animals(), "groups": self._groups()} if self._rosters else {}
         for name, columns in {**tables, **world.model.snapshot()}.items():
-            steps = np.full(len(pa.table(columns)), world.calendar.step, np.int32)
+            steps = np.full(len(next(iter(columns.values()))), world.calendar.step, np.int32)
             sink(name, pa.table({**dates(world.calendar, world.replicate, steps), **columns}))
 
     def _animals(self) -> dict[str, Any]:
-        society, calendar = self._world.society, self._world.calendar
-        animals = [animal for roster in self._rosters.values() for animal in roster.animals]
-        places = np.concatenate([roster.places for roster in self._rosters.values()])
+        society, calendar, rosters = (
+            self._world.society,
+            self._world.calendar,
+            self._rosters.values(),
+        )
+        animals = [animal for roster in rosters for animal in roster.animals]
+        ids, mates, groups = society.links(animals)
+        roles = [role for species in self._rosters for role in self._world.model.species[species]]
+        firsts = np.cumsum([0, *(len(self._world.model.species[name]) for name in self._rosters)])
+        role_codes = [first + roster.roles for first, roster in zip(firsts, rosters, strict=False)]
+        places = np.concatenate([roster.places for roster in rosters])
         born = np.array([animal.born for animal in animals], float)
         return {
-            "animal": pa.array([animal.id for animal in animals], pa.int64()),
-            "species": pa.array([animal.species for animal in animals], pa.string()),
-            "sex": pa.array([animal.sex for animal in animals], pa.string()),
-            "role": pa.array([animal.role for animal in animals], pa.string()),
+            "animal": ids,
+            "species": coded(
+                list(self._rosters), np.repeat(range(len(rosters)), list(map(len, rosters)))
+            ),
+            "sex": coded(SEXES, np.concatenate([roster.males for roster in rosters]).astype(int)),
+            "role": coded(roles, np.concatenate(role_codes)),
             "age_years": (calendar.elapsed - born) / calendar.steps_per_year,
-            "mate": pa.array([mate and mate.id for mate in map(society.mate, animals)], pa.int64()),
-            "group": pa.array(list(map(society.group, animals)), pa.int64()),
+            "mate": pa.array(mates, mask=mates == 0),
+            "group": pa.array(groups, mask=groups == 0),
             **coordinates(self._world.model.locate, places),
         }
 

@@ -114,7 +114,7 @@ class Scenario(Parameters):
     stop_at_population: Annotated[int, Field(ge=1)] | None = None
     """End a replicate once the main species is this many. It then counts as not extinct."""
     snapshots_per_year: Annotated[int, Field(ge=1, le=52)] = 1
-    """How often a logged replicate records every animal, for maps. One is at the census."""
+    """How often the first replicate records every animal, for maps. One is at the census."""
     population_limit: Annotated[int, Field(ge=1, le=10 * MOST_ANIMALS)] = MOST_ANIMALS
     """A replicate is stopped, and reported as stopped, if a species grows past this."""
     observed: Observed = Observed()

@@ -1,14 +1,17 @@
 """The social graph: who is alive, in what role, paired with whom, and in which group."""
 
 from collections.abc import Mapping
+from itertools import repeat
 from typing import Any
 
-import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
 from simpy import Event
 
 from islandsim.core.animal import SEXES, Animal, Roster
 from islandsim.core.calendar import Calendar
 from islandsim.core.errors import require
+from islandsim.core.graph import SocialGraph
 from islandsim.core.log import Log
 
 
@@ -22,7 +25,7 @@ class Society:
     def __init__(
         self, calendar: Calendar, log: Log, species: Mapping[str, tuple[str, ...]]
     ) -> None:
-        self._graph = nx.Graph()
+        self._graph = SocialGraph()
         self.graph = self._graph.copy(as_view=True)
         """The live graph. It is read-only, so that the log misses no change."""
         self.next_id = 1
@@ -75,6 +78,12 @@ class Society:
     def neighbours(self, group: int) -> list[int]:
         return [node for node in self._graph.neighbors(group) if node not in self._animals]
 
+    def links(self, animals: list[Animal]) -> NDArray[np.int64]:
+        """Three rows: their ids, their mates' and their groups', with 0 for none."""
+        ids = [animal.id for animal in animals]
+        mates = [mate.id if mate else 0 for mate in map(self._mates.get, ids)]
+        return np.array([ids, mates, list(map(self._groups.get, ids, repeat(0)))], np.int64)
+
     def role_change(self, animal: Animal) -> Event:
         """Succeeds when the animal next changes role."""
         if animal._role_change is None:
@@ -106,7 +115,7 @@ class Society:
     def pair(self, one: Animal, other: Animal) -> None:
         if one.id in self._mates or other.id in self._mates or not (one.alive and other.alive):
             raise ValueError(f"Cannot pair {one} with {other}: both must be alive and unpaired.")
-        self._graph.add_edge(one.id, other.id, relation="mate")
+        self._graph.link(one.id, other.id, "mate")
         self._mates[one.id], self._mates[other.id] = other, one
         self._log.write("pair", one, other, self._groups.get(one.id))
 
@@ -114,36 +123,39 @@ class Society:
         """End its pair, if it has one."""
         if mate := self._mates.pop(animal.id, None):
             del self._mates[mate.id]
-            self._graph.remove_edge(animal.id, mate.id)
+            self._graph.unlink(animal.id, mate.id)
             self._log.write("split", animal, mate, self._groups.get(animal.id), cause)
 
     def found(self, kind: str, **attributes: Any) -> int:
         """Add an empty group, and return its node."""
         group = self._new_id()
-        self._graph.add_node(group, kind=kind, **attributes)
+        self._graph.insert(group, {"kind": kind, **attributes})
         self._kinds[group] = kind
         return group
 
     def adjoin(self, group: int, other: int) -> None:
-        self._graph.add_edge(group, other, relation="neighbour")
+        self._graph.link(group, other, "neighbour")
 
     def dissolve(self, group: int, cause: str | None = None) -> None:
-        for member in self.members(group):
-            self.leave(member, cause)
-        self._graph.remove_node(group)
+        for node in list(self._graph.neighbors(group)):
+            if node in self._animals:
+                self.leave(self._animals[node], cause)
+            else:
+                self._graph.unlink(group, node)
+        self._graph.delete(group)
         del self._kinds[group]
 
     def join(self, animal: Animal, group: int) -> None:
         if animal.id in self._groups or not animal.alive:
             raise ValueError(f"{animal} cannot join {group}: it must be alive and in no group.")
-        self._graph.add_edge(animal.id, group, relation="member")
+        self._graph.link(animal.id, group, "member")
         self._groups[animal.id] = group
         self._log.write("join", animal, None, group)
 
     def leave(self, animal: Animal, cause: str | None = None) -> None:
         """Leave its group, if it has one."""
         if (group := self._groups.pop(animal.id, None)) is not None:
-            self._graph.remove_edge(animal.id, group)
+            self._graph.unlink(animal.id, group)
             self._log.write("leave", animal, None, group, cause)
 
     def register(self, animal: Animal, age: int) -> None:
@@ -158,8 +170,13 @@ class Society:
     def _admit(self, animal: Animal, role: str, place: int) -> None:
         self._rosters[animal.species].add(animal, role, place)
         node = animal.id
-        self._graph.add_node(node, kind="animal", species=animal.species, sex=animal.sex, role=role)
-        animal._node = self._graph.nodes[node]
+        animal._node = {
+            "kind": "animal",
+            "species": animal.species,
+            "sex": animal.sex,
+            "role": role,
+        }
+        self._graph.insert(node, animal._node)
         animal.alive = True
         self._animals[node] = animal
         if animal.species in self._arrivals:
@@ -168,7 +185,8 @@ class Society:
     def _expel(self, animal: Animal) -> None:
         animal._roster.remove(animal)
         animal.alive = False
-        self._graph.remove_node(animal.id)
+        animal._node["role"] = None
+        self._graph.delete(animal.id)
         del self._animals[animal.id]
 
     def _new_id(self) -> int:

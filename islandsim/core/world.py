@@ -1,5 +1,6 @@
 """One replicate: a model's processes on a SimPy clock, and the handles that scripts hold."""
 
+import gc
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -25,15 +26,10 @@ if TYPE_CHECKING:
 Life = Callable[[Any], Process]
 
 
-class Memory:
-    """A sink that keeps the event log, for `World.events` to read."""
+class Memory(list[pa.Table]):
+    """Keeps the batches of the event log, for `World.events` to read."""
 
-    def __init__(self) -> None:
-        self.batches: list[pa.Table] = []
-
-    def __call__(self, name: str, batch: pa.Table) -> None:
-        if name == "events":
-            self.batches.append(batch)
+    __call__ = list.append
 
 
 class World:
@@ -45,7 +41,8 @@ class World:
         *,
         replicate: int = 1,
         env: Environment | None = None,
-        sink: Sink | None = None,
+        events: Callable[[pa.Table], None] | None = None,
+        snapshots: Sink | None = None,
     ) -> None:
         self.model = model
         self.replicate = replicate
@@ -58,18 +55,17 @@ class World:
             years=self.scenario.years,
             start_year=self.scenario.start_year,
         )
-        events = None if sink is None else lambda batch: sink("events", batch)
         self.log = Log(self.calendar, replicate, model.locate, events)
         self.society = Society(self.calendar, self.log, model.species)
         self.conditions = Conditions(self.calendar.steps_per_year, self.random("conditions"))
-        self.observer = Observer(self, sink)
+        self.observer = Observer(self, snapshots)
         self.cost = 0.0
         """What management has cost so far. Add to it, and the results show it."""
         self.shared: dict[str, Any] = {}
         """Where processes keep, by name, what they have in common."""
         self.stopped: str | None = None
         """Why the run was cut short, if it was."""
-        self._sink = sink
+        self._events = events
         model.world = self
         self.env.process(self.calendar.run(self.observer.take_census, self._count))
         model.start()
@@ -81,7 +77,13 @@ class World:
 
     def run(self) -> None:
         """Run to the scenario's last year. A run goes on after extinction: a release may follow."""
-        self.env.run(until=self.calendar.ended)
+        # At its usual pace the cycle collector takes a sixth of a run, going over the living.
+        thresholds = gc.get_threshold()
+        gc.set_threshold(max(thresholds[0], 50_000), *thresholds[1:])
+        try:
+            self.env.run(until=self.calendar.ended)
+        finally:
+            gc.set_threshold(*thresholds)
 
     def stop(self, reason: str) -> None:
         """End the run when this step is over. The results count it as censored, and say why."""
@@ -184,11 +186,11 @@ class World:
         year: int | None = None,
     ) -> "pd.DataFrame":
         """The event log so far, of a world that `build` made."""
-        if not isinstance(self._sink, Memory):
+        if not isinstance(self._events, Memory):
             raise InputError("Within `run`, follow events with world.watch, not world.events.")
         self.log.flush()
         chosen = matching(kind=kind, cause=cause, species=species, animal=animal, year=year)
-        return as_frame(pa.concat_tables(self._sink.batches).filter(chosen))
+        return as_frame(pa.concat_tables(self._events).filter(chosen))
 
     # For models
 
@@ -228,7 +230,7 @@ class World:
         if animal._life is not None:
             self._interrupt(animal._life, "replaced")
         animal._life = life(animal)
-        self.env.process(animal._life)
+        animal._process = self.env.process(animal._life)
 
     def presence(self, species: str) -> Process:
         """Sleep until the species is there, so that the years after extinction cost little."""

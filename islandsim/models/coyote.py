@@ -8,6 +8,7 @@ from pydantic import Field
 from islandsim.core.animal import FEMALE, MALE, NOWHERE, SEXES, Animal
 from islandsim.core.calendar import Process
 from islandsim.core.model import Inputs, Model, Observations, share
+from islandsim.core.streams import one_by_one
 from islandsim.core.scenario import Month, NotNegative, Parameters, Probability, Scenario
 
 COYOTE = "coyote"
@@ -106,6 +107,7 @@ class Coyote(Model[CoyoteScenario]):
     def start(self) -> None:
         world, society, rules = self.world, self.world.society, self.scenario.coyote
         random = world.random("founders")
+        self._fate = one_by_one(world.random("fate"))
         self.packs = [society.found("pack", place=place) for place in range(rules.packs)]
         for place, pack in enumerate(self.packs):
             if pack != self.packs[place - 1]:
@@ -176,7 +178,7 @@ class Coyote(Model[CoyoteScenario]):
             self.risk_death(coyote, self.mortality(coyote, rules.adult_mortality))
         if coyote.role == BETA and months < rules.dispersal_before_months:
             chance = rules.dispersal * self._sizes[society.group(coyote)] ** 2
-            if self.world.random("dispersal").random() < chance:
+            if self._fate() < chance:
                 self.drive_out(coyote, "dispersal")
 
     def mortality(self, coyote: Animal, intercept: float) -> float:
@@ -185,7 +187,7 @@ class Coyote(Model[CoyoteScenario]):
 
     def risk_death(self, coyote: Animal, chance: float) -> None:
         world = self.world
-        if world.random("mortality").random() < world.conditions.mortality(COYOTE, chance):
+        if self._fate() < world.conditions.mortality(COYOTE, chance):
             world.kill(coyote, "natural")
 
     def bookkeeping(self) -> Process:

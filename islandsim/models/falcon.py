@@ -11,6 +11,7 @@ from islandsim.core.calendar import Process
 from islandsim.core.files import locate
 from islandsim.core.model import Inputs, Model, Observations, share
 from islandsim.core.scenario import MOST_ANIMALS, File, Parameters, Probability, Scenario
+from islandsim.core.streams import one_by_one
 from islandsim.core.tables import Column, read_table
 
 FALCON = "falcon"
@@ -134,6 +135,7 @@ class Falcon(Model[FalconScenario]):
     def start(self) -> None:
         self.sites: list[int] = []
         self.quality = 0.0
+        self._fate = one_by_one(self.world.random("survival"))
         self.match_sites()
         self.world.env.process(self.years())
 
@@ -161,9 +163,7 @@ class Falcon(Model[FalconScenario]):
             yield calendar.next("weather")
             role = bird.role  # now, for its mate may die before its own turn comes
             yield calendar.next("survive")
-            if world.random("survival").random() < world.conditions.mortality(
-                FALCON, 1 - self.survival(bird, role)
-            ):
+            if self._fate() < world.conditions.mortality(FALCON, 1 - self.survival(bird, role)):
                 world.kill(bird, "natural")
                 return
             if bird.role == JUVENILE:

@@ -3,18 +3,17 @@
 import io
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from simpy import Environment
 
 from islandsim.actions.pedigree import Pedigree
 from islandsim.analysis.outcome import outcome
 from islandsim.core.calendar import Process
 from islandsim.core.errors import InputError
 from islandsim.core.model import Inputs
-from islandsim.core.observer import Sink
 from islandsim.core.world import World
 from islandsim.runs.plan import Plan, dump, flatten
 
@@ -34,12 +33,11 @@ class Task:
     processes: tuple[UserProcess, ...] = ()
     series: bool = False
     logged: bool = False
+    snapshots: bool = False
 
-    def build(self, sink: Sink | None, env: Environment | None = None) -> World:
+    def build(self, **options: Any) -> World:
         scenario = self.plan.scenario
-        world = World(
-            self.plan.model(scenario, self.inputs), replicate=self.replicate, env=env, sink=sink
-        )
+        world = World(self.plan.model(scenario, self.inputs), replicate=self.replicate, **options)
         if scenario.genetics.pedigree or scenario.genetics.lethal_equivalents:
             for species in world.model.focus or world.model.species:
                 if world.model.species[species]:
@@ -94,7 +92,10 @@ class Tasks:
 
 def simulate(task: Task) -> Outcome:
     files = _ParquetFiles()
-    world = task.build(files if task.logged else None)
+    world = task.build(
+        events=partial(files, "events") if task.logged else None,
+        snapshots=files if task.snapshots else None,
+    )
     for process in task.processes:
         world.env.process(_own_errors(process, world))
     try:
@@ -138,6 +139,15 @@ def _own_errors(process: UserProcess, world: World) -> Process:
         raise _Raised(error) from None
 
 
+_QUICKLY = {
+    "compression": "zstd",
+    "compression_level": 1,
+    "store_schema": False,  # so that text is read back as text, and not as categories
+    "use_dictionary": ["kind", "species", "sex", "role", "cause"],
+    "write_statistics": ["replicate", "step", "year"],
+}
+
+
 class _ParquetFiles:
     """A sink that compresses each batch as it comes, so that a long log takes little memory."""
 
@@ -149,7 +159,7 @@ class _ParquetFiles:
             buffer = io.BytesIO()
             self._writers[name] = (
                 buffer,
-                pq.ParquetWriter(buffer, batch.schema, compression="snappy"),
+                pq.ParquetWriter(buffer, batch.schema, **_QUICKLY),
             )
         self._writers[name][1].write_table(batch)
 

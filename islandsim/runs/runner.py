@@ -51,7 +51,7 @@ def run_plan(
 
     def make(number: int) -> Task:
         logged = events == "all" or (events == "first" and number == 1)
-        return replace(tasks.replicate(task, number), logged=logged)
+        return replace(tasks.replicate(task, number), logged=logged, snapshots=number == 1)
 
     def keep(number: int, outcome: Outcome) -> Any:
         for table, content in outcome.files.items():

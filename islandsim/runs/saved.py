@@ -132,7 +132,7 @@ class SavedRun(Saved):
         return as_frame(pa.concat_tables(self._detail("events", n).filter(chosen) for n in numbers))
 
     def snapshots(self, table: str = "animals", *, replicate: int = 1) -> pd.DataFrame:
-        """Every animal or group at each snapshot of a replicate, replayed if it was not logged."""
+        """Every animal or group at each snapshot of a replicate. All but the first are replayed."""
         return as_frame(self._detail(table, replicate))
 
     def _has_snapshots(self, table: str) -> bool:
@@ -162,10 +162,8 @@ class SavedRun(Saved):
         return replicate
 
     def _detail(self, table: str, replicate: int) -> pa.Table:
-        if (self.folder / table_file("events", self._known(replicate))).is_file():
-            folders = (self.folder / "snapshots").glob("*")
-            require("table", table, ["events", *(folder.name for folder in folders)])
-            return pq.read_table(self._file(table_file(table, replicate)))
+        if (file := self.folder / table_file(table, self._known(replicate))).is_file():
+            return pq.read_table(file)
         if self._replayed is None or self._replayed[0] != replicate:
             try:
                 self._replayed = replicate, self._replay(replicate)
@@ -188,7 +186,7 @@ class SavedRun(Saved):
                 raise InputError(f"{found['file']} ({key}) has changed since the run.")
         tasks = Tasks()
         task = tasks.replicate(tasks.check(plan), replicate)
-        files = simulate(replace(task, logged=True, series=True)).files
+        files = simulate(replace(task, logged=True, series=True, snapshots=True)).files
         saved = pq.read_table(self._file(table_file("series", replicate)))
         again = pq.read_table(io.BytesIO(files["series"]))
         shared = [name for name in saved.column_names if name in again.column_names]

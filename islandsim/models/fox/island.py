@@ -14,8 +14,8 @@ from islandsim.models.fox.eagles import EAGLE, Eagles
 from islandsim.models.fox.inputs import IslandInputs, read_inputs
 from islandsim.models.fox.life import SINGLE, Fox, FoxModel
 from islandsim.models.fox.parameters import IslandScenario
-from islandsim.models.fox.settlement import Rules, repaint, settlement_round
-from islandsim.models.fox.terrain import FREE, unowned
+from islandsim.models.fox.settlement import Rules, settlement_round, vacate
+from islandsim.models.fox.terrain import unowned
 
 
 class IslandFox(FoxModel[IslandScenario]):
@@ -163,9 +163,8 @@ class IslandFox(FoxModel[IslandScenario]):
         if animal.species == EAGLE and self.eagles:
             self.eagles.part_with(animal, group)
         elif group is not None:
-            disc = self.world.society.graph.nodes[group]
-            radius = 1000 * disc["radius_km"] / self.inputs.grid.cell_m
-            repaint(self.owner, disc["place"], radius, group, FREE, self.inputs.terrain)
+            centre = self.world.society.graph.nodes[group]["place"]
+            vacate(self.owner, self.inputs.terrain.offsets, centre, group)
             super().part_with(animal, mate, group, kind)
 
     def count(self, species: str) -> Observations:

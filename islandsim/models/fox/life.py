@@ -2,13 +2,14 @@
 
 from bisect import bisect
 from itertools import accumulate
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from islandsim.core.animal import FEMALE, MALE, Animal
 from islandsim.core.calendar import Process
 from islandsim.core.model import Inputs, Model, Observations, share
+from islandsim.core.streams import one_by_one
 from islandsim.models.fox.parameters import FoxScenario
 
 FOX = "fox"
@@ -18,11 +19,13 @@ S = TypeVar("S", bound=FoxScenario)
 
 
 class Fox(Animal):
+    __slots__ = ("harmful_alleles", "sire", "size")
+
     harmful_alleles: int
     """0, 1 or 2."""
     size: float
     """Where its mass lies between the least and most of its sex, from 0 to 1."""
-    sire: "Fox | None" = None
+    sire: "Fox | None"
     """The father of the litter that she carries."""
 
 
@@ -51,8 +54,8 @@ class FoxModel(Model[S]):
     def start(self) -> None:
         world = self.world
         self.foxes = world.society.roster(FOX)
-        self._breeding = world.random("breeding")
-        self._inheritance = world.random("inheritance")
+        self._chance = one_by_one(world.random("breeding"))
+        self._inherit = one_by_one(world.random("inheritance"))
         self.add_founders()
         world.every_step("settle", self.settle, species=FOX)
         world.every_step("die", self.die, species=FOX)
@@ -63,21 +66,20 @@ class FoxModel(Model[S]):
             weeks = self.scenario.fox.adult_after_weeks + 1 - fox.age
             yield calendar.after(weeks, "mature") if weeks > 0 else calendar.next("mature")
             society.assign(fox, SINGLE)
-        while True:
-            # Singles sleep: the settlement process reads their role in the graph and serves them.
-            while fox.role == SINGLE:
+        # From here on the settlement process, which reads roles in the graph, finds it a mate
+        # and a territory whenever it is single. That leaves a male nothing to wake for but death.
+        while fox.sex == FEMALE:
+            if fox.role == SINGLE:
                 yield society.role_change(fox)
-            if fox.sex == FEMALE:
-                yield from self.breed(fox)
-            else:
-                yield society.role_change(fox)
+            yield from self.breed(fox)
+        yield self.world.env.event()
 
     def breed(self, female: Fox) -> Process:
         """Wait for the next week of the season; then perhaps conceive, carry and bear a litter."""
         world, rules = self.world, self.scenario.fox
         yield world.calendar.season(rules.breeding_first_week, rules.breeding_last_week, "breed")
         male = world.society.mate(female)
-        if not isinstance(male, Fox) or self._breeding.random() >= self.fertility(female, male):
+        if not isinstance(male, Fox) or self._chance() >= self.fertility(female, male):
             return
         female.sire = male
         world.log.write("conception", female, male)
@@ -97,7 +99,7 @@ class FoxModel(Model[S]):
         return rules.conception_probability * (1 - harm)
 
     def bear(self, mother: Fox, father: Fox) -> None:
-        rules, chance, parents = self.scenario.fox, self._breeding.random, (mother, father)
+        rules, chance, parents = self.scenario.fox, self._chance, (mother, father)
         litter = 1 + bisect(list(accumulate(rules.litter_probabilities[:-1])), chance())
         for _ in range(self.world.conditions.litter(mother, litter)):
             pup = self.make(FOX, MALE if chance() < rules.pup_male_share else FEMALE, parents)
@@ -106,8 +108,9 @@ class FoxModel(Model[S]):
     def die(self) -> None:
         """One draw a fox a week, so a change in the hazard reaches every fox at once."""
         rules, foxes = self.scenario.fox, self.foxes
-        hazard = np.full(len(foxes), rules.weekly_mortality)
+        hazard: Any = rules.weekly_mortality
         if rules.single_mortality or rules.crowding_mortality:
+            hazard = np.full(len(foxes), hazard)
             singles = foxes.slots(SINGLE)
             per_pair = len(singles) / max(self.pairs(), 1)
             hazard[singles] += rules.single_mortality + rules.crowding_mortality * per_pair
@@ -118,7 +121,7 @@ class FoxModel(Model[S]):
 
     def make(self, species: str, sex: str, parents: tuple[Fox, Fox] | None = None) -> Animal:
         fox = Fox(FOX, sex)
-        first, second, fox.size = self._inheritance.random(3).tolist()
+        fox.size, fox.sire = self._inherit(), None
         if parents is None:
             from_mother = from_father = self.scenario.genetics.initial_frequency
         else:
@@ -126,7 +129,7 @@ class FoxModel(Model[S]):
                 parents[0].harmful_alleles / 2,
                 parents[1].harmful_alleles / 2,
             )
-        fox.harmful_alleles = (first < from_mother) + (second < from_father)
+        fox.harmful_alleles = (self._inherit() < from_mother) + (self._inherit() < from_father)
         return fox
 
     def introduce(self, animal: Fox, place: int | None, cause: str) -> None:

@@ -73,7 +73,7 @@ def settlement_round(
             male, female = (seeker, mate) if males_seek else (mate, seeker)
             cell, radius = find_territory(places[male], owner, terrain, rules, random)
             if radius > 0:
-                repaint(owner, cell, radius, FREE, first_node + len(pairs), terrain)
+                _claim(owner, cell, radius, first_node + len(pairs), terrain)
                 pairs.append((male, female, radius))
                 paired[male] = paired[female] = True
                 _move(female, cell, males, places, present)
@@ -100,14 +100,7 @@ def find_territory(
     trials, moves = 0.0, 0
     while True:
         size = terrain.disc_size[int(radius * radius + _ROUNDING)]
-        # Outermost first: the rim is where a neighbour most likely is.
-        rim = size - 1
-        while rim >= 0:
-            near = cell + offsets[rim]
-            if owner[near] != FREE and island[near] == home:
-                break
-            rim -= 1
-        if rim < 0:
+        if _is_clear(cell, size, owner, island, offsets):
             land = 0
             for index in range(size):
                 land += island[cell + offsets[index]] == home
@@ -128,12 +121,33 @@ def find_territory(
 
 
 @compiled
-def repaint(owner: Owners, cell: int, radius: float, old: int, new: int, terrain: Terrain) -> None:
-    """Give to `new` the cells of a disc that `old` has."""
+def vacate(owner: Owners, offsets: Ints, cell: int, node: int) -> None:
+    """Free the cells of the territory `node`, which is centred on `cell`."""
+    for offset in offsets:
+        if owner[cell + offset] == node:
+            owner[cell + offset] = FREE
+
+
+@compiled
+def _claim(owner: Owners, cell: int, radius: float, node: int, terrain: Terrain) -> None:
     for index in range(terrain.disc_size[int(radius * radius + _ROUNDING)]):
         near = cell + terrain.offsets[index]
-        if owner[near] == old and terrain.island[near] == terrain.island[cell]:
-            owner[near] = new
+        if terrain.island[near] == terrain.island[cell]:
+            owner[near] = node
+
+
+@compiled
+def _is_clear(cell: int, size: int, owner: Owners, island: Owners, offsets: Ints) -> bool:
+    """Outermost first, where a neighbour most likely is; and eight at a time, for fewer branches."""
+    home = island[cell]
+    for outer in range(size, 0, -8):
+        blocked = False
+        for index in range(max(outer - 8, 0), outer):
+            near = np.uint64(cell + offsets[np.uint64(index)])  # unsigned: no check for wrapping
+            blocked |= (owner[near] != FREE) & (island[near] == home)
+        if blocked:
+            return False
+    return True
 
 
 @compiled

@@ -53,7 +53,7 @@ def survey(grid: Grid, rules: Territories) -> Terrain:
     land = np.flatnonzero(grid.islands)
     land = land[np.argsort(grid.islands[land], kind="stable")]
     starts = np.searchsorted(grid.islands[land], np.arange(grid.islands.max() + 2))
-    offsets = (down * width + across).ravel()[order]
+    offsets = (down * width + across).ravel()[order][: disc_size[int(widest**2 + 1e-9)]]
     return Terrain(width, height, grid.islands, land, starts, grassy, offsets, disc_size)
 
 
