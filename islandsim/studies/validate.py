@@ -29,7 +29,7 @@ from islandsim.studies.study import save
 TARGETS = Path(__file__).parent / "targets"
 MATCHES, KNOWN, FAILS = "matches", "known difference", "fails"
 
-_QUICK_ERRORS = 3.5
+_QUICK_ERRORS = 3
 """A quick run's tolerance grows by this many of the standard errors that its small sample adds."""
 
 
@@ -126,7 +126,7 @@ def validate(
         rows = []
         for key, experiment in experiments.items():
             indices = [index for index, run in enumerate(runs) if run[0] == key]
-            tables = _tables(folder, {index: runs[index][1:] for index in indices}, experiment)
+            tables = _tables(folder, {index: runs[index][1:] for index in indices})
             for order, keys in enumerate(suites[key[0]]["targets"]):
                 if keys["experiment"] == key[1]:
                     verdict = judge(Target(**keys), tables, plans[key], experiment, quick)
@@ -152,7 +152,8 @@ def judge(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # a resample may hold no row at all
         ours = statistic(np.arange(runs))
-        error = float(np.nanstd(resample(statistic, runs, 200))) if runs > 1 else 0.0
+        # From quantiles, for a curve fitted to few runs now and then goes wild.
+        error = float(np.ptp(np.nanquantile(resample(statistic, runs, 200), [0.1, 0.9]))) / 2.563
     if runs > 1 and len(sample.flat) and set(sample.flat) <= {0, 1} and target.statistic == "mean":
         # Few runs that all end alike show no spread. Agresti and Coull's error does.
         share = (sample.flat.sum() + 2) / (len(sample.flat) + 4)
@@ -176,21 +177,13 @@ def judge(
     }
 
 
-def _tables(
-    folder: Folder, runs: dict[int, tuple[int, int]], experiment: Experiment
-) -> dict[str, pd.DataFrame]:
-    columns: dict[str, dict[str, list[Any]]] = {}
+def _tables(folder: Folder, runs: dict[int, tuple[int, int]]) -> dict[str, pd.DataFrame]:
+    parts: dict[str, list[pd.DataFrame]] = {}
     for (point, number), entry in zip(runs.values(), folder.entries(runs), strict=True):
-        labels = {"replicate": number, "point": point}
         for name, table in entry.items():
-            length = len(table.get("species", []))
-            for column, values in (
-                table | {key: [value] * length for key, value in labels.items()}
-            ).items():
-                columns.setdefault(name, {}).setdefault(column, []).extend(values)
-    return {
-        name: pd.DataFrame(table).fillna(np.nan).infer_objects() for name, table in columns.items()
-    }
+            rows = pd.DataFrame(table | {"replicate": number, "point": point})
+            parts.setdefault(name, []).append(rows)
+    return {name: pd.concat(each, ignore_index=True).fillna(np.nan).infer_objects() for name, each in parts.items()}
 
 
 def _sample(target: Target, table: pd.DataFrame, runs: int, plan: Plan) -> Sample:

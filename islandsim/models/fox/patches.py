@@ -112,8 +112,8 @@ def patch_round(
 ) -> list[tuple[int, int]]:
     """Move each single, and return the slots of the male and female of each new pair.
 
-    A single never enters a patch that holds an adult of its own sex, nor counts its own patch.
-    So any adult that it finds there is a single of the other sex.
+    A single never picks a patch that holds another adult of its own sex. So any adult that it
+    finds there is a single of the other sex. Its own patch is a choice like any other.
     """
     adults = np.zeros((2, rows * columns), np.int64)
     for fox in np.concatenate((singles, breeders)):
@@ -129,6 +129,7 @@ def patch_round(
             continue
         own = int(males[fox])
         row, column = divmod(places[fox], columns)
+        adults[own, places[fox]] -= 1
         vacancies = prospects = 0
         for down in range(max(row - span, 0), min(row + span + 1, rows)):
             reach = int(np.sqrt(radius**2 - (down - row) ** 2))
@@ -140,11 +141,9 @@ def patch_round(
                     open_patches[vacancies] = with_mate[prospects] = patch
                     vacancies += 1
                     prospects += adults[1 - own, patch] > 0
-        if not vacancies:
-            continue
-        choices = with_mate[:prospects] if prospects else open_patches[:vacancies]
-        adults[own, places[fox]] -= 1
-        places[fox] = choices[int(random.random() * len(choices))]
+        if vacancies:
+            choices = with_mate[:prospects] if prospects else open_patches[:vacancies]
+            places[fox] = choices[int(random.random() * len(choices))]
         adults[own, places[fox]] += 1
         if prospects:
             for mate in singles:
