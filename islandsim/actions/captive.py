@@ -57,7 +57,7 @@ class CaptiveBreeding(Targeted):
     def _act(self, run: Run) -> None:
         colony: _Colony = run.state
         candidates = self._matching(run)
-        run.random.shuffle(candidates)  # type: ignore[arg-type]
+        run.random.shuffle(candidates)
         room = max(0, self.capacity - len(colony.animals))
         founders = _alternate(candidates)[: min(room, self._amount(run, len(candidates)))]
         for animal in founders:
@@ -92,7 +92,7 @@ class CaptiveBreeding(Targeted):
     def _breed(self, run: Run, colony: _Colony, room: int | None) -> None:
         world, random = run.world, run.random
         adults = [a for a in colony.animals if a.age_years >= self.breeding_age_years and a.fertile]
-        random.shuffle(adults)  # type: ignore[arg-type]
+        random.shuffle(adults)
         females, males = ([a for a in adults if a.sex == sex] for sex in (FEMALE, MALE))
         pairs = zip(females, males, strict=False)
         births = [pair for pair in pairs for _ in range(random.poisson(self.young_per_pair))]

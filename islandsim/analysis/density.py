@@ -1,7 +1,8 @@
 """Kernel density of animals on the grid."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.signal import fftconvolve
 
 from islandsim.landscape.grid import WATER, Floats, Grid
@@ -9,7 +10,7 @@ from islandsim.landscape.grid import WATER, Floats, Grid
 RADIUS_M = 2000.0
 
 
-def density(grid: Grid, x: ArrayLike, y: ArrayLike) -> Floats:
+def density(grid: Grid, x: Any, y: Any) -> Floats:
     """Animals per km² at each land cell, by a quartic kernel; NaN at sea.
 
     As in the paper, what the kernel spreads out to sea is lost, so a coast reads low.

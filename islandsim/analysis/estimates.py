@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from scipy import special
 
 Z = 1.959963984540054
@@ -29,7 +29,7 @@ def proportion(hits: int, runs: int) -> Estimate:
     return Estimate(share, middle - half if hits else 0.0, middle + half if hits < runs else 1.0)
 
 
-def mean(values: ArrayLike, *, floor: float = -np.inf) -> Estimate:
+def mean(values: Any, *, floor: float = -np.inf) -> Estimate:
     """With Student's interval, cut off at `floor`. Missing values are left out."""
     values = np.asarray(values, float)
     values = values[~np.isnan(values)]
@@ -50,7 +50,7 @@ def ratio(totals: NDArray[np.float64], counts: NDArray[np.float64]) -> Estimate:
     return Estimate(value, value - half, value + half)
 
 
-def paired_proportions(first: ArrayLike, second: ArrayLike) -> Estimate:
+def paired_proportions(first: Any, second: Any) -> Estimate:
     """Second less first, for outcomes on the same seeds (Newcombe's score interval)."""
     first, second = np.asarray(first, bool), np.asarray(second, bool)
     runs = len(first)
@@ -90,7 +90,7 @@ def bootstrap(
     return [Estimate(*numbers) for numbers in zip(values, lows, highs, strict=True)]
 
 
-def vargha_delaney(sample: ArrayLike, baseline: ArrayLike) -> float:
+def vargha_delaney(sample: Any, baseline: Any) -> float:
     """The chance that a run of `sample` gives more than one of `baseline`, ties counting half."""
     sample, baseline = np.asarray(sample, float), np.sort(np.asarray(baseline, float))
     sample, baseline = sample[~np.isnan(sample)], baseline[~np.isnan(baseline)]

@@ -8,7 +8,7 @@ Floats = NDArray[np.float64]
 
 
 def fit_gumbel(years: Floats, extinct: NDArray[np.bool_]) -> tuple[float, float]:
-    """Location and scale by maximum likelihood. A run that survived counts as longer than it ran."""
+    """Location and scale by maximum likelihood. A run that survived is censored."""
     if not extinct.any() or np.ptp(years[extinct]) == 0:
         return np.nan, np.nan
 
@@ -30,7 +30,7 @@ def logistic(years: ArrayLike, first: float, capacity: float, rate: float) -> Fl
 
 
 def fit_logistic(first: float, sizes: Floats) -> tuple[float, float]:
-    """K and r, by least squares, for the sizes in years 1, 2... of a population that began at `first`."""
+    """K and r, by least squares, for the sizes 1, 2... years after it was `first`."""
     years = np.arange(1, len(sizes) + 1)
     top = max(sizes.max(), 2 * first)
     halfway = 1 + np.argmax(sizes > top / 2)

@@ -73,7 +73,7 @@ def _extinction_times(years: Floats, extinct: NDArray[np.bool_]) -> dict[str, Es
     average, median, sd = bootstrap(
         lambda runs: time_statistics(years[runs], extinct[runs]), len(years)
     )
-    median = Estimate(*(np.nan if np.isinf(value) else value for value in median[:3]))
+    median = Estimate._make(np.nan if np.isinf(value) else value for value in median)
     if np.isnan(median.value):
         median = Estimate(float(years.max()), at_least=True)
     if survival_curve(years, extinct)[1][-1] > 0:

@@ -14,14 +14,15 @@ from islandsim.runs.runner import warn
 
 
 def check(source: Source, settings: Mapping[str, Any], map_file: Path | None) -> dict[str, str]:
-    """Facts about the scenario. Raises InputError for whatever would stop `run` from starting."""
+    """Facts about the scenario. Raises InputError for whatever would stop a run."""
     plan = load_plan(source, settings)
     task, scenario = Tasks().check(plan), plan.scenario
     counts = read_observed(task)
     warn(task.notes)
     unit = "steps" if plan.model.unit == "step" else "years"
     facts = {
-        "Model": f"{scenario.model}, {scenario.replicates:,} replicates of {scenario.years:,} {unit}",
+        "Model": f"{scenario.model}, {scenario.replicates:,} replicates of "
+        f"{scenario.years:,} {unit}",
         **task.inputs.describe(),
         "Actions": ", ".join(action._label for action in plan.actions),
         "Uncertain": ", ".join(plan.uncertain),

@@ -37,7 +37,7 @@ class _Reportable(Saved):
         return write_report(self._as_saved, format)
 
     def save(self, out: Where) -> Path:
-        """Copy the folder, with its report, to a new one. Results made with no `out` need this to last."""
+        """Copy the folder, with its report, to a new one: the way to keep a temporary one."""
         if Path(out).exists():
             raise InputError(f"{out} exists already. Choose a new folder.")
         if not (self.folder / "report.html").exists():
@@ -63,14 +63,14 @@ class Results(_Reportable, SavedRun):
     """The replicates of one scenario: `summary`, `replicates`, `census`, `series()`, `events()`."""
 
     def export(self, *, replicate: int = 1, year: int | None = None) -> list[Path]:
-        """Write a replicate's positions, territories and density into gis/, and return the files."""
+        """Write a replicate's positions, territories and density into gis/. Returns the files."""
         from islandsim.report.export import export_gis
 
         return export_gis(self, self.folder / "gis", replicate, year)
 
 
 class Study(_Reportable, SavedStudy):
-    """What `compare`, `sweep`, `sensitivity`, `calibrate` or `validate` found: see `table`."""
+    """What `compare`, `sweep`, `sensitivity`, `calibrate` or `validate` found."""
 
 
 def load(folder: Where) -> Any:

@@ -60,7 +60,7 @@ def main(arguments: list[str] | None = None) -> None:
             )
             words = _with_command([word for word in words if word != "--traceback"])
             command = typer.main.get_command(make_app())
-            command.invoke = _keeping_interrupts(command.invoke)  # type: ignore[method-assign,assignment]
+            command.invoke = _keeping_interrupts(command.invoke)  # type: ignore[method-assign]
             command(spread_pairs(words), prog_name="islandsim")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -64,7 +64,7 @@ _SHARED: dict[str, tuple[Any, Any]] = {
 def with_shared(
     *, leaving_out: tuple[str, ...] = ()
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command the shared options. They reach its `**options` as the Python API takes them."""
+    """Give a command the shared options. Its `**options` are as the Python API takes them."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)

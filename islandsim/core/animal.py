@@ -22,8 +22,8 @@ class Animal:
 
     # Slots for what every event reads, and a dict for whatever else it is given.
     __slots__ = (
-        "__dict__", "__weakref__", "_calendar", "_life", "_node", "_process", "_role_change", "_roster",
-        "_slot", "alive", "born", "father", "id", "mother", "sex", "species",
+        "__dict__", "__weakref__", "_calendar", "_life", "_node", "_process", "_role_change",
+        "_roster", "_slot", "alive", "born", "father", "id", "mother", "sex", "species",
     )  # fmt: skip
 
     sterile_until: float = 0
@@ -38,7 +38,7 @@ class Animal:
 
     def __init__(self, species: str, sex: str) -> None:
         self.id = 0
-        """Its node in the graph and its number in the event log, once the world has given it one."""
+        """Its node in the graph and its number in the event log, once it has one."""
         self.species = species
         self.sex = sex
         self.alive = False

@@ -180,5 +180,5 @@ class Turns:
     def _begin(self, _: Event) -> None:
         turn, self._turn = self._turn, None
         assert turn is not None
-        self._random.shuffle(turn.callbacks)  # type: ignore[arg-type]
+        self._random.shuffle(turn.callbacks)
         turn.succeed()

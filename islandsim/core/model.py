@@ -140,7 +140,7 @@ class Model(Generic[S]):
 
     def locate(self, places: NDArray[np.int64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The x and y of places. With no map they stand in a row, and x numbers them from 1."""
-        return places + 1.0, np.zeros(len(places))
+        return places.astype(np.float64) + 1, np.zeros(len(places))
 
     def place_at(self, x: float, y: float) -> int:
         """The place at x and y. Raises InputError if no animal can be there."""

@@ -98,9 +98,10 @@ def _find_table(
                 tables.append((name, header, rows))
                 break
     if not tables:
+        found = ", ".join(tidy(cell) for cell in widest if _filled(cell))
         raise InputError(
             f"{path}: has no header row with {', '.join(c.name for c in required)}. "
-            f"Found: {', '.join(tidy(cell) for cell in widest if _filled(cell))[:200] or 'nothing'}."
+            f"Found: {found[:200] or 'nothing'}."
         )
     name, header, rows = tables[0]
     if _is_workbook(path):

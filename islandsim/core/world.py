@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
-from simpy import Environment, Interrupt, Store
+from simpy import Environment, Event, Interrupt, Store
 
 from islandsim.core.animal import NOWHERE, SEXES, Animal
-from islandsim.core.calendar import Calendar, Process
+from islandsim.core.calendar import Calendar, Process, Turns
 from islandsim.core.conditions import Conditions
 from islandsim.core.errors import InputError, require
 from islandsim.core.log import KINDS, Happening, Log, as_frame, matching
@@ -66,6 +66,7 @@ class World:
         self.stopped: str | None = None
         """Why the run was cut short, if it was."""
         self._events = events
+        self._turns: dict[str, Turns] = {}
         model.world = self
         self.env.process(self.calendar.run(self.observer.take_census, self._count))
         model.start()
@@ -231,6 +232,12 @@ class World:
             self._interrupt(animal._life, "replaced")
         animal._life = life(animal)
         animal._process = self.env.process(animal._life)
+
+    def turn(self, phase: str) -> Event:
+        """As `calendar.next`, but those who wait for it wake in a fresh random order."""
+        if phase not in self._turns:
+            self._turns[phase] = Turns(self.calendar, phase, self.random(f"turns to {phase}"))
+        return self._turns[phase].next()
 
     def presence(self, species: str) -> Process:
         """Sleep until the species is there, so that the years after extinction cost little."""

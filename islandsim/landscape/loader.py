@@ -1,6 +1,6 @@
 """Turns a scenario's [landscape] table into a grid."""
 
-from math import ceil, floor, isfinite
+from math import ceil, dist, floor, isfinite
 from typing import Any
 
 import numpy as np
@@ -82,7 +82,7 @@ def no_overlap(one: Layer, other: Layer) -> InputError:
     remedy = "Check that the files show one place, and landscape.crs if either carries no system."
     for layer, target in ((one, where[1]), (other, where[0])):
         swapped = centre(layer.swapped().shapes, layer.crs)
-        if np.hypot(*np.subtract(swapped, target)) < min(1, np.hypot(*np.subtract(*where)) / 4):
+        if dist(swapped, target) < min(1, dist(where[0], where[1]) / 4):
             remedy = f"{layer.file} has latitude and longitude swapped. {swap_remedy(layer.key)}"
     return InputError(f"{places[0]} and {places[1]} do not overlap. {remedy}")
 

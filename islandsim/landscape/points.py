@@ -50,7 +50,8 @@ def read_points(
     if placed:
         points = shapely.points([(row[east], row[north]) for row in placed])
         layer = make_layer(key, path, points, "EPSG:4326" if degrees else None, {}, landscape)
-        x, y = move(*shapely.get_coordinates(layer.shapes).T, layer.crs, CRS(grid.crs))
+        x, y = shapely.get_coordinates(layer.shapes).T
+        x, y = move(x, y, layer.crs, CRS(grid.crs))
         if not shapely.contains_xy(_outline(grid).shapes[0], x, y).any():
             raise off_the_map(layer, grid)
         for row, position in zip(placed, zip(x.tolist(), y.tolist(), strict=True), strict=True):

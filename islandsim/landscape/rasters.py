@@ -52,14 +52,15 @@ def sample(
     """The class at each cell's centre, as an index from 1 into the labels; 0 is no data."""
     classes = np.zeros(grid.habitat.shape, np.int32)
     codes: dict[float, int] = {}
-    numbers = np.arange(classes.size).reshape(classes.shape)
+    height, width = grid.habitat.shape
+    numbers = np.arange(classes.size).reshape(height, width)
     x, y = move(*grid.centres(numbers), CRS(grid.crs), outline.crs)
     if outline.crs.is_geographic:
         x = unwrap(x, outline.shapes[0].centroid.x)
     with _open(path) as raster:
         to_pixels = ~_placing(raster, landscape)
-        for top in range(0, classes.shape[0], _TILE):
-            for left in range(0, classes.shape[1], _TILE):
+        for top in range(0, height, _TILE):
+            for left in range(0, width, _TILE):
                 tile = np.s_[top : top + _TILE, left : left + _TILE]
                 values = _values_at(raster, *to_pixels @ (x[tile], y[tile]))
                 known = ~np.isnan(values)

@@ -1,5 +1,7 @@
 """Reads polygons from vector files."""
 
+import re
+import tempfile
 import warnings
 import zipfile
 from dataclasses import dataclass
@@ -65,7 +67,7 @@ def read_polygons(
         raise InputError(
             f"{key}: {path.name} is not a kind of file that this key takes. Use a shapefile "
             "(zipped or not), GeoPackage, GeoJSON, KML or KMZ; for vegetation also GeoTIFF or "
-            "ESRI ASCII."
+            "ESRI ASCII. A table of points must first be made into a raster."
         )
     frames = _read_layers(path, key, layer)
     areas = {name: _parts(frame, "Polygon") for name, frame in frames.items()}
@@ -101,10 +103,10 @@ def make_layer(
 
 def _read_layers(path: Path, key: str, wanted: str | None) -> dict[str, Any]:
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch:
             # GDAL remarks on rings, measures and field types that are mended or not used here.
             warnings.simplefilter("ignore")
-            layers = _list_layers(path)
+            layers = _list_layers(_sources(path, Path(scratch)))
             if wanted is not None and wanted not in layers:
                 raise InputError(
                     f"{key}_layer: {path.name} has no layer '{wanted}'. {suggest(wanted, layers)}"
@@ -120,17 +122,39 @@ def _read_layers(path: Path, key: str, wanted: str | None) -> dict[str, Any]:
         raise InputError(f"{key}: {path.name} cannot be read: {reason}.{parts}") from error
 
 
-def _list_layers(path: Path) -> dict[str, tuple[str, int]]:
-    sources = [str(path)]
-    if path.suffix.lower() == ".zip":
-        # GDAL looks only at the top of an archive, and people zip whole folders.
-        with zipfile.ZipFile(path) as archive:
-            sources = [
-                f"/vsizip/{path}/{member}"
-                for member in archive.namelist()
-                if member.lower().endswith((".shp", ".gpkg")) and "__MACOSX" not in member
-            ]
-    layers = {}
+def _sources(path: Path, scratch: Path) -> list[str]:
+    """What GDAL should open for a file."""
+    suffix = path.suffix.lower()
+    if suffix == ".kml":
+        return [_mended_kml(path.read_bytes(), scratch / path.name)]
+    if suffix not in (".zip", ".kmz"):
+        return [str(path)]
+    # GDAL looks only at the top of an archive, and people zip whole folders.
+    with zipfile.ZipFile(path) as archive:
+        members = [member for member in archive.namelist() if "__MACOSX" not in member]
+        documents = [member for member in members if member.lower().endswith(".kml")]
+        return [
+            *(f"/vsizip/{path}/{m}" for m in members if m.lower().endswith((".shp", ".gpkg"))),
+            *(_mended_kml(archive.read(m), scratch / f"{n}.kml") for n, m in enumerate(documents)),
+        ]
+
+
+def _mended_kml(document: bytes, copy: Path) -> str:
+    """Google Earth puts all of a polygon's holes in one element, of which GDAL keeps only one."""
+
+    def one_each(holes: re.Match[bytes]) -> bytes:
+        return re.sub(
+            rb"(</LinearRing>)\s*(<LinearRing)",
+            rb"\1</innerBoundaryIs><innerBoundaryIs>\2",
+            holes[0],
+        )
+
+    copy.write_bytes(re.sub(rb"(?s)<innerBoundaryIs>.*?</innerBoundaryIs>", one_each, document))
+    return str(copy)
+
+
+def _list_layers(sources: list[str]) -> dict[str, tuple[str, int]]:
+    layers: dict[str, tuple[str, int]] = {}
     for source in sources:
         for index, (name, geometry) in enumerate(pyogrio.list_layers(source)):
             if geometry is not None:

@@ -8,8 +8,8 @@ from pydantic import Field
 from islandsim.core.animal import FEMALE, MALE, NOWHERE, SEXES, Animal
 from islandsim.core.calendar import Process
 from islandsim.core.model import Inputs, Model, Observations, share
-from islandsim.core.streams import one_by_one
 from islandsim.core.scenario import Month, NotNegative, Parameters, Probability, Scenario
+from islandsim.core.streams import one_by_one
 
 COYOTE = "coyote"
 PUP, BETA, ALPHA, TRANSIENT = ROLES = ("pup", "beta", "alpha", "transient")

@@ -112,7 +112,8 @@ class Falcon(Model[FalconScenario]):
     input_keys = ("falcon.releases", "start_year")
     setup_keys = input_keys
     caveats = (
-        "Survival of wild juvenile males was calibrated by the authors to the count of lone females.",
+        "Survival of wild juvenile males was calibrated by the authors to the count of "
+        "lone females.",
         "A bird that holds a site alone has the breeders' survival; the source does not say.",
         "The model runs several pairs above the counts of 2002 to 2015.",
     )
@@ -191,10 +192,10 @@ class Falcon(Model[FalconScenario]):
         ]
         for sex in (MALE, FEMALE):
             seekers = society.animals(FALCON, role=FLOATER, sex=sex)
-            random.shuffle(seekers)  # type: ignore[arg-type]
+            random.shuffle(seekers)
             seekers.sort(key=lambda bird: not self.is_adult(bird))
             males = society.animals(FALCON, role=LONE, sex=MALE) if sex == FEMALE else []
-            random.shuffle(males)  # type: ignore[arg-type]
+            random.shuffle(males)
             for bird in seekers[: len(males) + len(empty)]:
                 male = males.pop() if males else None
                 site = society.group(male) if male else empty.pop()

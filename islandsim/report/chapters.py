@@ -89,7 +89,10 @@ def _patch_fox(run: SavedRun) -> Chapter:
         )
         right.set(xlabel="Years of decline", xlim=(0, min(1.15, shares.max() * 1.3 + 0.01)))
         right.xaxis.set_major_formatter(PercentFormatter(1, 0))
-        caption = "Each dot is a year of a run, at the size it ended with. The last step to zero is left out."
+        caption = (
+            "Each dot is a year of a run, at the size it ended with. The last step to zero "
+            "is left out."
+        )
         yield Panel("allee", "Growth against population size", figure, caption)
     yield from plots.observations(run, _ALLELES, "alleles", "The harmful allele")
 
@@ -106,7 +109,10 @@ def _coyote(run: SavedRun) -> Chapter:
         axes.set(yticks=[0], yticklabels=[name], ylim=(-1, 1))
         axes.margins(x=0.15)
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    caption = "The last year: mean and middle 90% of runs. Ranges from Pitt, Box & Knowlton 2003, Table 2."
+    caption = (
+        "The last year: mean and middle 90% of runs. Ranges from Pitt, Box & Knowlton "
+        "2003, Table 2."
+    )
     yield Panel("field", "Against field studies", figure, caption)
     yield from plots.observations(
         run, ["transients", "pack_size", "breeding_females", "under_one_share"]
@@ -190,7 +196,10 @@ def _falcon(run: SavedRun) -> Chapter:
     caption, seen = plots.BAND, run.observed[run.observed["measure"] == "pairs"]
     means = run.census.groupby("year")["pairs"].mean().reindex(seen["year"]).dropna()
     if len(means) == len(seen) > 2 and means.std() and seen["count"].std():
-        caption += f" The squared correlation of means and counts is {np.corrcoef(means, seen['count'])[0, 1] ** 2:.2f}."
+        caption += (
+            " The squared correlation of means and counts is "
+            f"{np.corrcoef(means, seen['count'])[0, 1] ** 2:.2f}."
+        )
     yield Panel("pairs", "Breeding pairs", figure, caption)
     columns = [
         "lone_females",

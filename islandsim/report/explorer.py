@@ -31,7 +31,10 @@ def explorer_data(run: SavedRun, island: Island | None) -> dict[str, Any] | None
     note = ""
     if last < np.inf:
         events = events[events["step"] < last]
-        note = f"To keep this file small it holds only the first {last - 1:,} {data['unit']}s. The events command has them all."
+        note = (
+            f"To keep this file small it holds only the first {last - 1:,} {data['unit']}s. The "
+            "events command has them all."
+        )
     columns = events.drop(columns=["replicate", "step", "x", "y"])
     data["events"] = {name: _listed(values) for name, values in columns.items()}
     packed = gzip.compress(json.dumps(data, separators=(",", ":")).encode(), 6, mtime=0)

@@ -4,7 +4,7 @@ import base64
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from islandsim.core.errors import require
 from islandsim.report import maps, plots
@@ -80,7 +80,7 @@ def brief_html(saved: Either) -> str:
 
 def _actions(saved: Either) -> dict[str, list[str]]:
     """The actions of the scenario, or of each option, on a line each."""
-    runs = {
+    runs: dict[str, Either] = {
         name: SavedRun(saved.folder / path)
         for name, path in saved.manifest.get("options", {}).items()
     }
@@ -93,7 +93,7 @@ def _actions(saved: Either) -> dict[str, list[str]]:
     }
 
 
-def _template(name: str) -> Any:
+def _template(name: str) -> Template:
     environment = Environment(
         loader=PackageLoader("islandsim.report"),
         autoescape=True,

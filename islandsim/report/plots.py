@@ -166,7 +166,10 @@ def extinction(run: SavedRun) -> Iterator[Panel]:
             xlabel=f"{unit.capitalize()}s from the start", ylabel="Extinct by then", ylim=(0, 1.02)
         )
         right.yaxis.set_major_formatter(PercentFormatter(1))
-        caption = f"{extinct.sum():,} of {len(runs):,} runs died out. Any others are censored, not dropped."
+        caption = (
+            f"{extinct.sum():,} of {len(runs):,} runs died out. Any others are censored, "
+            "not dropped."
+        )
         yield Panel(f"extinction-{species}", f"Time to extinction: {species}", figure, caption)
 
 

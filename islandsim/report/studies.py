@@ -55,24 +55,34 @@ def _best_option(study: SavedStudy, species: str, table: pd.DataFrame, first: st
     if risks["value"].nunique() > 1:
         least = risks["value"].min()
         best = [f"“{option}”" for option in risks.index[risks["value"] == least]]
-        text = f"The {species}’s risk of extinction within {span(study)} is lowest with {' and '.join(best)}: {percent(least)}"
+        text = (
+            f"The {species}’s risk of extinction within {span(study)} is lowest with "
+            f"{' and '.join(best)}: {percent(least)}"
+        )
         if risks.at[first, "value"] == least:
             return f"{text}."
         clear = (risks.loc[risks["value"] == least, "difference_high"] < 0).all()
         doubt = "" if clear else " These runs cannot tell that difference from chance."
         return f"{text}, against {percent(risks.at[first, 'value'])} with “{first}”.{doubt}"
     sizes = table.loc["final_population", "value"]
-    text = f"The {species}’s risk of extinction within {span(study)} is {percent(risks['value'].iloc[0])} with every option."
+    text = (
+        f"The {species}’s risk of extinction within {span(study)} is "
+        f"{percent(risks['value'].iloc[0])} with every option."
+    )
     if sizes.nunique() == 1:
         return text
-    return f"{text} Its final size runs from {number(sizes.min())} with “{sizes.idxmin()}” to {number(sizes.max())} with “{sizes.idxmax()}”."
+    return (
+        f"{text} Its final size runs from {number(sizes.min())} with “{sizes.idxmin()}” to "
+        f"{number(sizes.max())} with “{sizes.idxmax()}”."
+    )
 
 
 def _sweep(study: SavedStudy) -> Findings:
     design, table = study.manifest["design"], study.table
     keys, risks = list(design["vary"]), table["probability_of_extinction"]
     answer = [
-        f"Over {len(table):,} settings, the risk of extinction within {span(study)} runs from {percent(risks.min())} to {percent(risks.max())}."
+        f"Over {len(table):,} settings, the risk of extinction within {span(study)} runs from "
+        f"{percent(risks.min())} to {percent(risks.max())}."
     ]
     for found in study.manifest["viable"]:
         given = "".join(f", with {key} = {value}" for key, value in found["given"].items())
@@ -95,9 +105,8 @@ def _sweep(study: SavedStudy) -> Findings:
         (
             *(f"{row[key]:.10g}" if isinstance(row[key], float) else str(row[key]) for key in keys),
             *(
-                f"{quantity(f, row[f])} ({interval(f, row[f + '_low'], row[f + '_high'])})".removesuffix(
-                    " ()"
-                )
+                f"{quantity(f, row[f])} "
+                f"({interval(f, row[f + '_low'], row[f + '_high'])})".removesuffix(" ()")
                 for f in figures
             ),
         )
@@ -144,12 +153,14 @@ def _calibrate(study: SavedStudy) -> Findings:
     for fitted, what in ((True, "that were fitted"), (False, "that were held back")):
         if len(rows := fit[fit["fitted"] == fitted]):
             answer.append(
-                f"Of the {len(rows)} count(s) {what}, {rows['inside'].sum()} lie inside the 90% band for a count."
+                f"Of the {len(rows)} count(s) {what}, {rows['inside'].sum()} lie inside the "
+                "90% band for a count."
             )
     error = manifest["design"]["count_error"]
     if manifest["tolerance"] > 1:
         answer.append(
-            f"The runs could be matched only to an error of {error * manifest['tolerance']:.2f}, not "
+            "The runs could be matched only to an error of "
+            f"{error * manifest['tolerance']:.2f}, not "
             f"the {error:g} asked for, so the posterior is wider than the counts warrant."
         )
     quantiles = study.table.quantile([0.5, 0.05, 0.95])

@@ -145,7 +145,10 @@ def _sensitivity(study: SavedStudy) -> Iterator[Panel]:
             axes.axvspan(0.5 - LARGE_EFFECT, 0.5 + LARGE_EFFECT, color=GREY, alpha=0.2, lw=0)
             _whiskers(axes, names, value, 0.5, value)
             axes.set(xlim=(-0.02, 1.02), xlabel="Vargha-Delaney A")
-            caption = "A is the chance that a changed run gives more than an unchanged one. Outside the grey, the effect is large."
+            caption = (
+                "A is the chance that a changed run gives more than an unchanged one. Outside "
+                "the grey, the effect is large."
+            )
         elif method == "regression":
             _whiskers(axes, rows["key"], value, rows["low"], rows["high"])
             axes.axvline(0, color=GREY, lw=0.8)
@@ -161,7 +164,8 @@ def _sensitivity(study: SavedStudy) -> Iterator[Panel]:
                 f"Effect on {measure}" if method == "morris" else "Share of the variance"
             )
             caption = (
-                "Dots: the mean absolute effect of the key's whole range. Diamonds: the SD of its effects."
+                "Dots: the mean absolute effect of the key's whole range. Diamonds: the SD "
+                "of its effects."
                 if method == "morris"
                 else "Dots: the key's share with its interactions. Diamonds: its share alone."
             ) + " Bars are 95% intervals."
@@ -207,7 +211,8 @@ def _calibrate(study: SavedStudy) -> Iterator[Panel]:
         "fit",
         "The fit",
         figure,
-        "Fresh runs with draws from the posterior, at the counts only. The band of counts adds the counting error.",
+        "Fresh runs with draws from the posterior, at the counts only. The band of counts "
+        "adds the counting error.",
     )
     figure, grid = small_multiples(study.table.shape[1], 2, 2)
     for axes, (key, values) in zip(grid, study.table.items(), strict=True):

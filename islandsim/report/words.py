@@ -1,5 +1,6 @@
 """Results in words and small tables, the same for the terminal, the page and a notebook."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import floor, isinf, isnan, log10
 from typing import Any
@@ -11,7 +12,7 @@ from islandsim.runs.saved import SavedRun
 class Table:
     title: str
     header: tuple[str, ...]
-    rows: list[tuple[str, ...]]
+    rows: Sequence[tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -106,8 +107,14 @@ def _verdict(run: SavedRun, species: str, figures: Any) -> str:
             return f"{subject} died out after {number(when.value)} {unit}s, in the one run."
         return f"{subject} survived the one run, and ended at {number(survivors)}."
     if lost == 0:
-        return f"{subject} survived in all {runs:,} runs of {span(run)}, and ended at {number(survivors)} on average."
-    text = f"{subject} died out in {'all' if lost == runs else f'{lost:,} of'} {runs:,} runs within {span(run)}"
+        return (
+            f"{subject} survived in all {runs:,} runs of {span(run)}, and ended at "
+            f"{number(survivors)} on average."
+        )
+    text = (
+        f"{subject} died out in {'all' if lost == runs else f'{lost:,} of'} {runs:,} runs "
+        f"within {span(run)}"
+    )
     if not when.at_least:
         return f"{text}; half were gone after {number(when.value)} {unit}s."
     return f"{text}; the others ended at {number(survivors)} on average."

@@ -1,4 +1,4 @@
-"""A results folder while it is written: one writer, whole files only, and a journal to resume from."""
+"""A results folder while it is written: one writer, whole files, and a journal."""
 
 import json
 import os
@@ -125,7 +125,10 @@ class Folder:
         self._stack.close()
         if error is None or self.manifest["status"] == "complete":
             return
-        kept = f"{len(self._offsets):,} finished run(s) are kept in {self.path}; --resume goes on from there."
+        kept = (
+            f"{len(self._offsets):,} finished run(s) are kept in {self.path}; --resume goes "
+            "on from there."
+        )
         if isinstance(error, OSError):
             raise RunError(
                 f"Cannot write to {self.path}: {error.strerror or error}. {kept}"
@@ -202,7 +205,8 @@ class Folder:
                     "" if key.startswith("the file") else f" from {then.get(key)} to {now.get(key)}"
                 )
                 raise InputError(
-                    f"Cannot resume {self.path}: {key} has changed{values}. Undo that, or choose another --out."
+                    f"Cannot resume {self.path}: {key} has changed{values}. Undo that, or "
+                    "choose another --out."
                 )
         if self.manifest.get("replicates", 0) < earlier.get("replicates", 0):
             raise InputError(

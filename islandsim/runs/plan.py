@@ -142,7 +142,7 @@ def dump(table: Parameters) -> Keys:
 
 
 def flatten(keys: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each value with its dotted key. Actions are numbered from 1, and a distribution is a value."""
+    """Each value with its dotted key. Actions count from 1; a distribution is one value."""
     for name, value in keys.items():
         if name == "actions" and not prefix and isinstance(value, list):
             value = {str(number): action for number, action in enumerate(value, 1)}

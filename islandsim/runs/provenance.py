@@ -38,7 +38,7 @@ def input_hashes(plan: Plan) -> dict[str, dict[str, str]]:
 
 
 def fingerprint(plan: Plan, processes: Iterable[Any] = ()) -> dict[str, Any]:
-    """Named values, to tell whether a folder's work can be gone on with, and what differs if not."""
+    """Named values, to tell whether a folder can be resumed, and what differs if not."""
     keys = {key: value for key, value in flatten(plan.keys()) if key != "replicates"}
     keys |= {f"the file in {key}": found["sha256"] for key, found in input_hashes(plan).items()}
     keys |= {f"the version of {name}": versions()[name] for name in ("islandsim", "numpy")}

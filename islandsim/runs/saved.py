@@ -75,7 +75,7 @@ class Saved:
 class SavedStudy(Saved):
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Its main table: comparison.csv, sweep.csv, sensitivity.csv, posterior.csv or validation.csv."""
+        """Its main table, such as comparison.csv or posterior.csv."""
         return self._csv(_STUDY_TABLES[self.manifest["kind"]])
 
 

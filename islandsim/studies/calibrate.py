@@ -137,7 +137,7 @@ def _priors(plan: Plan, fit: Mapping[str, Sequence[float]]) -> dict[str, Distrib
 
 
 def _observed(bench: Bench, asked: Calibration) -> tuple[pd.DataFrame, list[Measure]]:
-    rows = [
+    rows: list[dict[str, Any]] = [
         {"measure": text, "year": None, "observed": float(value), "fitted": True}
         for text, value in asked.target.items()
     ]

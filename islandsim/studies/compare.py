@@ -38,7 +38,8 @@ def compare(
     for plan, manifest in zip(plans, manifests, strict=True):
         if (plan.scenario.years, plan.scenario.start_year) != (first.years, first.start_year):
             raise InputError(
-                f"{plan.source} and {plans[0].source} cover different years, so their risks are not "
+                f"{plan.source} and {plans[0].source} cover different years, so their "
+                "risks are not "
                 "comparable. Give both the same years and start_year, or use --years."
             )
         if manifest["focus"] != manifests[0]["focus"]:

@@ -78,7 +78,8 @@ def either_side(plan: Plan, key: str, change: float) -> list[float]:
     )
     if len(set(values)) < 2:
         raise InputError(
-            f"{key} is {value}, which a change of {change:.0%} does not move. Give its values: {key}=LOW,HIGH."
+            f"{key} is {value}, which a change of {change:.0%} does not move. Give its "
+            f"values: {key}=LOW,HIGH."
         )
     return values
 

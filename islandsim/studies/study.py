@@ -135,6 +135,7 @@ def save(folder: Folder, name: str, table: pd.DataFrame) -> None:
 
 def stop_notes(runs: pd.DataFrame) -> list[str]:
     return [
-        f"{count:,} of {len(runs):,} runs stopped early: {reason}. Their figures hold up to the stop."
+        f"{count:,} of {len(runs):,} runs stopped early: {reason}. Their figures hold up "
+        "to the stop."
         for reason, count in runs["stopped"].value_counts().items()
     ]

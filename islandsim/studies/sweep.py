@@ -101,7 +101,7 @@ def smallest_viable(runs: pd.DataFrame, key: str, risk: float) -> dict[str, Any]
 
 
 def _estimates(runs: pd.DataFrame, measures: list[str]) -> dict[str, float]:
-    row = {}
+    row: dict[str, float] = {}
     for measure in measures:
         values, name = runs[measure], _FIGURES.get(measure, measure)
         if measure.endswith("extinct"):

@@ -183,7 +183,10 @@ def _tables(folder: Folder, runs: dict[int, tuple[int, int]]) -> dict[str, pd.Da
         for name, table in entry.items():
             rows = pd.DataFrame(table | {"replicate": number, "point": point})
             parts.setdefault(name, []).append(rows)
-    return {name: pd.concat(each, ignore_index=True).fillna(np.nan).infer_objects() for name, each in parts.items()}
+    return {
+        name: pd.concat(each, ignore_index=True).fillna(np.nan).infer_objects()
+        for name, each in parts.items()
+    }
 
 
 def _sample(target: Target, table: pd.DataFrame, runs: int, plan: Plan) -> Sample:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islandsim.core.animal import MALE, SEXES, Animal
-from islandsim.core.calendar import Process, Turns
+from islandsim.core.calendar import Process
 from islandsim.models.fox.inputs import HuntingGround
 from islandsim.models.fox.life import Fox
 
@@ -35,7 +35,6 @@ class Eagles:
         self.kills: list[int] = []
         """The eagle that took each fox eaten so far."""
         self._random = world.random("hunting")
-        self._turns = Turns(world.calendar, "hunt", world.random("hunting order"))
         self._grounds = {
             world.society.found("hunting-territory", name=ground.name, place=ground.middle): ground
             for ground in model.inputs.grounds
@@ -58,7 +57,7 @@ class Eagles:
         """Each week, in turn with the other pairs, the territory's birds eat their fill."""
         while True:
             yield from self.world.presence("fox")
-            yield self._turns.next()
+            yield self.world.turn("hunt")
             for eagle in self.world.society.members(territory):
                 assert isinstance(eagle, Eagle)
                 self.feed(eagle, self._nesting_areas.get(territory, ground.cells))
@@ -115,7 +114,8 @@ class Eagles:
             return
         if floaters := self.world.society.animals(EAGLE, role=FLOATER, sex=eagle.sex):
             self._settle(floaters[self.world.random("eagles").integers(len(floaters))], territory)
-        elif not self.world.society.members(territory) and self._nests.pop(territory, None):
+        elif not self.world.society.members(territory):
+            self._nests.pop(territory, None)
             self.share_out()
 
     def hunting_areas(self) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from bisect import bisect
 from itertools import accumulate
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -33,7 +33,12 @@ class FoxModel(Model[S]):
     unit = "week"
     focus = (FOX,)
     wandering_roles = (SINGLE,)
-    setup_keys = ("fox.initial", "fox.founders", "fox.census_week", "eagles.pairs")
+    setup_keys: ClassVar[tuple[str, ...]] = (
+        "fox.initial",
+        "fox.founders",
+        "fox.census_week",
+        "eagles.pairs",
+    )
 
     def __init__(self, scenario: S, inputs: Inputs) -> None:
         super().__init__(scenario, inputs)

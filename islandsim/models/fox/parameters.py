@@ -27,7 +27,7 @@ class LifeHistory(Parameters):
     """The foxes."""
 
     initial: Count = 1464
-    """Founders of random age and place, half of each sex."""
+    """Founders of random age and place."""
     initial_male_share: Probability = 0.5
     """Share of those founders that are male."""
     initial_max_age_weeks: Weeks = 312
@@ -237,7 +237,8 @@ class IslandScenario(FoxScenario):
 class PatchFoxes(LifeHistory):
     """The foxes."""
 
-    initial: Count = Field(50, description=LifeHistory.model_fields["initial"].description)
+    initial: Count = 50
+    """Founders of random age. Each female starts on a patch of her own."""
     initial_max_age_weeks: Weeks = 311
     """Their ages are uniform from 0 to this."""
     breeding_last_week: Week = 11

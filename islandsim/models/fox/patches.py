@@ -30,12 +30,13 @@ class PatchFox(FoxModel[PatchScenario]):
     setup_keys = (*FoxModel.setup_keys, "patches.")
     caveats = (
         "There is no maximum breeding age; with the paper's 208 weeks every run dies out.",
-        "A pregnant female loses her litter with her mate, a rule chosen to fit the paper's results.",
+        "A pregnant female loses her litter with her mate, a rule chosen to fit the "
+        "paper's results.",
         "A single never moves to a patch that holds an adult of its own sex.",
     )
 
     def add_founders(self) -> None:
-        """Each female gets a patch of her own, and each adult male an adult female if any is left."""
+        """Each female gets a patch of her own, and adults are paired as far as they go."""
         society, patches = self.world.society, self.scenario.patches
         founders = self.random_founders()
         homes = iter(self.world.random("placing").permutation(patches.columns * patches.rows))

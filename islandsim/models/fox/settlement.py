@@ -138,7 +138,7 @@ def _claim(owner: Owners, cell: int, radius: float, node: int, terrain: Terrain)
 
 @compiled
 def _is_clear(cell: int, size: int, owner: Owners, island: Owners, offsets: Ints) -> bool:
-    """Outermost first, where a neighbour most likely is; and eight at a time, for fewer branches."""
+    """Outermost first, where a neighbour most likely is; eight at a time, for fewer branches."""
     home = island[cell]
     for outer in range(size, 0, -8):
         blocked = False

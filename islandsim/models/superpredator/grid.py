@@ -112,11 +112,11 @@ class GridRelease(FoodWeb[GridScenario]):
         empty = random.permutation(np.argwhere(self.cells == EMPTY)).tolist()
         # The first cell of a shuffled list that is still empty is a random empty cell.
         seeds = (cell for cell in map(tuple, empty) if self.cells[cell] == EMPTY)
-        anchor = None
+        anchor: tuple[int, int] | None = None
         for _ in range(
             min(rules.released if species == SUPERPREDATOR else rules.initial, len(empty))
         ):
-            if around := self._empty_around(*anchor) if anchor else []:
+            if anchor and (around := self._empty_around(*anchor)):
                 cell = around[random.integers(len(around))]
                 if random.random() < rules.blob_drift:
                     anchor = cell
