@@ -80,10 +80,18 @@ def no_overlap(one: Layer, other: Layer) -> InputError:
         for layer, (lon, lat) in zip((one, other), where, strict=True)
     ]
     remedy = "Check that the files show one place, and landscape.crs if either carries no system."
-    for layer, target in ((one, where[1]), (other, where[0])):
-        swapped = centre(layer.swapped().shapes, layer.crs)
-        if dist(swapped, target) < min(1, dist(where[0], where[1]) / 4):
-            remedy = f"{layer.file} has latitude and longitude swapped. {swap_remedy(layer.key)}"
+    near = min(1, dist(where[0], where[1]) / 4)
+    suspects = [
+        layer
+        for layer, target in ((one, where[1]), (other, where[0]))
+        if dist(centre(layer.swapped().shapes, layer.crs), target) < near
+    ]
+    if suspects:
+        files = " or ".join(layer.file for layer in suspects)
+        remedy = (
+            f"{files} has latitude and longitude swapped. "
+            f"{swap_remedy(*(each.key for each in suspects))}"
+        )
     return InputError(f"{places[0]} and {places[1]} do not overlap. {remedy}")
 
 

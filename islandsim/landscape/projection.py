@@ -62,8 +62,9 @@ def parse_crs(text: str) -> CRS:
     )
 
 
-def swap_remedy(key: str) -> str:
-    return f'Mend the file, or toggle "{key}" in landscape.swap_xy.'
+def swap_remedy(*keys: str) -> str:
+    named = " or ".join(f'"{key}"' for key in keys)
+    return f"Mend the file, or toggle {named} in landscape.swap_xy."
 
 
 def move(x: Floats, y: Floats, source: CRS, target: CRS) -> tuple[Floats, Floats]:

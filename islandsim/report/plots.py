@@ -144,7 +144,7 @@ def extinction(run: SavedRun) -> Iterator[Panel]:
         figure, (left, right) = canvas(1, 2, 3.4)
         bins = int(np.clip(2 * np.sqrt(extinct.sum()), 5, 40))
         spread = (years[extinct].min(), max(years[extinct].max(), years[extinct].min() + 1))
-        edges = left.hist(years[extinct], bins, spread, color=BLUE, alpha=0.7)[1]
+        edges = left.hist(years[extinct], bins, range=spread, color=BLUE, alpha=0.7)[1]
         figures = run.summary.loc[species, "value"]
         if "gumbel_scale" in figures:
             location, scale = figures["gumbel_location"], figures["gumbel_scale"]

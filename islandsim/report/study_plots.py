@@ -217,7 +217,7 @@ def _calibrate(study: SavedStudy) -> Iterator[Panel]:
     figure, grid = small_multiples(study.table.shape[1], 2, 2)
     for axes, (key, values) in zip(grid, study.table.items(), strict=True):
         low, high = study.manifest["priors"][key]
-        axes.hist(values, 25, (min(low, values.min()), max(high, values.max())), color=BLUE)
+        axes.hist(values, 25, range=(min(low, values.min()), max(high, values.max())), color=BLUE)
         axes.set(xlabel=key, yticks=[])
         axes.locator_params("x", nbins=4)
         axes.spines["left"].set_visible(False)

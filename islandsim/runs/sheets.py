@@ -29,7 +29,6 @@ def read_csv(path: Path, columns: Sequence[str] | None = None) -> Any:
         path,
         usecols=columns,
         dtype=names,
-        float_precision="round_trip",
         keep_default_na=False,
         na_values=[""],
     )

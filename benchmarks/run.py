@@ -1,0 +1,149 @@
+"""Measures speed as ratios, side by side, and memory. Needs the `benchmark` extra.
+
+python benchmarks/run.py [mesa] [logging] [workers] [growth] [models] [memory]
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from statistics import mean, median
+
+import geopandas as gpd
+import psutil
+import shapely
+
+import islandsim
+from islandsim.runs.plan import load_plan
+from islandsim.runs.replicate import Tasks, simulate
+
+WORKLOAD = {"years": 30, "fox.initial": 1440}
+
+
+def task(scenario, settings, **options):
+    """Its files read and its code compiled, so that start-up is left out."""
+    checked = replace(Tasks().check(load_plan(scenario, settings)), series=True, **options)
+    simulate(replace(checked, plan=checked.plan.revised({"years": 1})))
+    return checked
+
+
+def run_task(checked, replicate):
+    return simulate(replace(checked, replicate=replicate))
+
+
+def side_by_side(*jobs, times=5):
+    """The median CPU seconds of each job, taken in turns, and what each returned."""
+    seconds, results = [[] for _ in jobs], [[] for _ in jobs]
+    for replicate in range(1, times + 1):
+        for index, job in enumerate(jobs):
+            start = time.process_time()
+            results[index].append(job(replicate))
+            seconds[index].append(time.process_time() - start)
+    return [median(each) for each in seconds], results
+
+
+def mesa():
+    from mesa_foxes import Island
+
+    ours = task("santa-cruz-growth", WORKLOAD)
+
+    def theirs(seed):
+        island = Island(ours.plan.scenario, ours.inputs, seed)
+        for _ in range(52 * WORKLOAD["years"]):
+            island.step()
+        return island.census
+
+    (slow, fast), (censuses, outcomes) = side_by_side(theirs, partial(run_task, ours))
+    their_k = mean(mean(census[10:]) for census in censuses)
+    our_k = mean(row["population"] for outcome in outcomes for row in outcome.census[10:])
+    print(f"Mesa {slow:.1f} s, islandsim {fast:.2f} s: {slow / fast:.1f} times as fast")
+    print(f"K over years 11 to 30: Mesa {their_k:.0f}, islandsim {our_k:.0f}")
+    if abs(their_k / our_k - 1) > 0.02:
+        sys.exit("The two models disagree on K, so the ratio means nothing.")
+
+
+def logging():
+    jobs = [
+        partial(run_task, task("santa-cruz-growth", WORKLOAD, logged=on)) for on in (False, True)
+    ]
+    (off, on), _ = side_by_side(*jobs, times=11)
+    print(f"Logging every event: {off:.2f} s to {on:.2f} s, {on / off - 1:+.0%}")
+
+
+def workers():
+    def seconds(jobs):
+        start = time.perf_counter()
+        islandsim.run("santa-cruz-growth", set=WORKLOAD, replicates=60, events="none", jobs=jobs)
+        return time.perf_counter() - start
+
+    one, two = seconds(1), seconds(2)
+    print(
+        f"60 runs, start-up included: one worker {one:.0f} s, two {two:.0f} s: "
+        f"{one / two:.2f} times"
+    )
+
+
+def growth():
+    coast = gpd.read_file(Path(__file__).parents[1] / "data/santa-cruz/coast.geojson").to_crs(3310)
+    jobs = []
+    with tempfile.TemporaryDirectory() as folder:
+        for scale in (1, 10):
+            file = Path(folder, f"{scale}.gpkg")
+            shape = shapely.affinity.scale(coast.geometry[0], scale**0.5, scale**0.5)
+            gpd.GeoSeries([shape], crs=coast.crs).to_file(file)
+            keys = {"landscape.boundary": file, "years": 30, "fox.initial": 2000 * scale}
+            jobs.append(partial(run_task, task("san-miguel", keys)))
+    (small, large), outcomes = side_by_side(*jobs, times=3)
+    sizes = [round(mean(row["population"] for row in each[0].census)) for each in outcomes]
+    print(
+        f"Ten times the island, {sizes} foxes: {small:.2f} s to {large:.1f} s, "
+        f"{large / small:.1f} times"
+    )
+    jobs = [partial(run_task, task("coyote-packs", {"coyote.packs": n})) for n in (100, 1000)]
+    (small, large), _ = side_by_side(*jobs)
+    print(f"Ten times the packs: {small:.2f} s to {large:.2f} s, {large / small:.1f} times")
+
+
+def models():
+    names = [
+        "santa-cruz-eagles",
+        "santa-cruz-growth",
+        "fox-allee",
+        "coyote-packs",
+        "aplomado-falcon",
+    ]
+    for name in names + [f"superpredator-{way}-harmony" for way in ("ode", "mixed", "grid")]:
+        checked, start = task(name, {}), time.process_time()
+        for replicate in range(1, 11):
+            run_task(checked, replicate)
+        print(f"{name}: {(time.process_time() - start) / 10:.2g} s a run")
+
+
+def memory():
+    for years, replicates in ((50, 4), (200, 4), (400, 4), (50, 40)):
+        with tempfile.TemporaryDirectory() as folder:
+            command = [sys.executable, "-m", "islandsim", "santa-cruz-growth", "--events", "all"]
+            command += ["--set", "fox.initial=1440", "--years", years, "--replicates", replicates]
+            command += ["--jobs", 2, "--quiet", "--out", folder]
+            run = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+            parent = worker = 0
+            while run.poll() is None:
+                try:
+                    parent = max(parent, run.memory_info().rss)
+                    worker = max([worker, *(each.memory_info().rss for each in run.children())])
+                except psutil.Error:
+                    pass
+                time.sleep(0.05)
+        print(
+            f"{replicates} runs of {years} years, all logged: worker {worker / 1e6:.0f} MB, "
+            f"parent {parent / 1e6:.0f} MB"
+        )
+
+
+if __name__ == "__main__":
+    benchmarks = {each.__name__: each for each in (mesa, logging, workers, growth, models, memory)}
+    for name in sys.argv[1:] or benchmarks:
+        benchmarks[name]()

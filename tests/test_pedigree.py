@@ -1,0 +1,86 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import SMALL, assert_near_share, finished
+
+import islandsim
+
+EMPTY = {
+    "model": "patch-fox",
+    "years": 40,
+    "fox": {"initial": 0, "weekly_mortality": 0.0, "conception_probability": 0.0},
+    "genetics": {"pedigree": True},
+}
+
+
+def child(world, mother, father):
+    young = world.model.make("fox", "female")
+    world.admit(young, "pup", None, place=0, parents=(mother, father))
+    return young
+
+
+def test_known_pedigrees():
+    world = islandsim.build(EMPTY)
+    a, b, c, d = (world.add("fox") for _ in range(4))
+    sister, brother, half = child(world, a, b), child(world, a, b), child(world, a, c)
+    assert child(world, sister, half).inbreeding == 1 / 8
+    assert child(world, sister, b).inbreeding == 1 / 4
+    assert child(world, child(world, sister, c), child(world, brother, d)).inbreeding == 1 / 16
+    line = []
+    for _ in range(4):
+        sister, brother = child(world, sister, brother), child(world, sister, brother)
+        line.append(sister.inbreeding)
+    assert line == [1 / 4, 3 / 8, 1 / 2, 19 / 32]
+
+
+def test_gene_diversity_drifts_as_theory_says():
+    size, generations = 30, 15
+
+    def wright_fisher(world):
+        parents = [world.add("fox", sex="male") for _ in range(size)]
+        while True:
+            yield world.calendar.at(week=30)
+            young = [
+                child(world, parents[i], parents[j])
+                for i, j in world.random("mating").integers(size, size=(size, 2))
+            ]
+            for parent in parents:
+                world.kill(parent, "age")
+            parents = young
+
+    worlds = [
+        finished(EMPTY, wright_fisher, years=generations + 1, replicate=n) for n in range(1, 13)
+    ]
+    first, last = (
+        worlds[0].observer.census[0],
+        pd.DataFrame(w.observer.census[-1] for w in worlds).mean(numeric_only=True),
+    )
+    assert (first["gene_diversity"], first["founder_alleles"]) == (pytest.approx(1 - 1 / 60), 60)
+    assert last["gene_diversity"] == pytest.approx((1 - 1 / 60) ** (generations + 1), abs=0.02)
+    # Lineages left after t generations of 2N genes: about 4N / (t + 2).
+    assert last["founder_alleles"] == pytest.approx(4 * size / (generations + 2), rel=0.15)
+    assert len(worlds[0].shared["pedigree of fox"]._kinship) < 5 * size
+
+
+def test_lethal_equivalents_kill_the_inbred():
+    world = islandsim.build(EMPTY, set={"genetics.lethal_equivalents": 6.0})
+    a, b = world.add("fox"), world.add("fox")
+    siblings = [child(world, a, b) for _ in range(50)]
+    inbred = [child(world, *siblings[:2]) for _ in range(1000)]
+    world.env.run(until=1)
+    assert all(fox.alive for fox in siblings)
+    assert_near_share(sum(fox.alive for fox in inbred), 1000, np.exp(-3 / 4))
+
+
+@pytest.mark.parametrize("model", SMALL)
+def test_following_the_pedigree_changes_no_life(model):
+    keys = SMALL[model] | {
+        "actions": [{"kind": "captive-breeding", "count": 6, "capacity": 6, "above": 20}]
+    }
+    followed = finished(keys, set={"genetics.pedigree": True})
+    pd.testing.assert_frame_equal(followed.events(), finished(keys).events())
+    assert (
+        0.9
+        < [row for row in followed.observer.census if "gene_diversity" in row][-1]["gene_diversity"]
+        < 1
+    )
