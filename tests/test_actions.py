@@ -302,3 +302,13 @@ def test_actions_among_processes_are_saved_with_the_scenario():
     assert results.summary.at[("fox", "cost"), "value"] == 3
     assert np.all(results.replicates["removals_remove"] == 7)
     assert len(results.events(replicate=2, kind="removal")) == 7
+
+
+def test_chance_strikes_compared_options_in_the_same_years():
+    def years(*actions):
+        keys = SMALL["falcon"] | {"years": 25}
+        events = finished(keys, Catastrophe(yearly_chance=0.4, survival=0.8), *actions).events()
+        return events.query("kind == 'action' and cause == 'catastrophe'")["year"].tolist()
+
+    assert len(years()) > 3
+    assert years() == years(Remove(year=1996, share=0.5))

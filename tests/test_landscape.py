@@ -92,10 +92,12 @@ def test_a_zipped_folder_with_a_shapefile(tmp_path):
 def test_a_kmz_with_an_empty_first_layer_and_its_holes_in_one_element(tmp_path):
     def ring(shape):
         corners = shapely.get_coordinates(frame(shape).to_crs(4326).geometry[0])
-        return f"<LinearRing><coordinates>{' '.join(f'{x},{y},0' for x, y in corners)}</coordinates></LinearRing>"
+        listed = " ".join(f"{x},{y},0" for x, y in corners)
+        return f"<LinearRing><coordinates>{listed}</coordinates></LinearRing>"
 
     holes = ring(box(500, 500, 1500, 1500)) + "\n" + ring(box(2000, 500, 3000, 2500))
-    polygon = f"<outerBoundaryIs>{ring(ISLAND)}</outerBoundaryIs><innerBoundaryIs>{holes}</innerBoundaryIs>"
+    polygon = f"<outerBoundaryIs>{ring(ISLAND)}</outerBoundaryIs>"
+    polygon += f"<innerBoundaryIs>{holes}</innerBoundaryIs>"
     with zipfile.ZipFile(tmp_path / "a.kmz", "w") as archive:
         archive.writestr(
             "doc.kml",

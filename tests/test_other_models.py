@@ -94,7 +94,7 @@ def test_hacked_juveniles_survive_at_their_own_rate():
         "falcon": {"releases": "", "survival": {"hacked_juvenile_sd": 0.0}},
     }
     world = finished(keys | {"actions": [{"kind": "release", "count": 3000, "age_years": 0}]})
-    assert [row["population"] for row in world.observer.census][0] == 3000
+    assert world.observer.census[0]["population"] == 3000
     assert_near_share(world.observer.census[1]["population"], 3000, 0.17)
 
 

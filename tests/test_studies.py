@@ -220,3 +220,25 @@ def test_validate_passes_and_fails_when_a_rule_is_broken(cli, monkeypatch):
     monkeypatch.setattr(MixedRelease, "hunt", lambda *_: None)
     result = cli(*words)
     assert (result.status, "  fails\n" in result.out) == (1, True)
+
+
+def test_a_sweep_takes_lists_and_lengths_of_run(cli):
+    vary = ["--vary", "fox.litter_probabilities=[1],[0,0,1]", "years=1,2"]
+    assert (
+        cli(
+            "sweep",
+            "fox-allee",
+            *vary,
+            "--measure",
+            "pups",
+            "--replicates",
+            2,
+            "--jobs",
+            1,
+            "--out",
+            "s",
+        ).status
+        == 0
+    )
+    pups = islandsim.load("s").table.set_index(["fox.litter_probabilities", "years"])["pups"]
+    assert (pups["[0, 0, 1]"] > 1.5 * pups["[1]"]).all()

@@ -35,6 +35,8 @@ class Run:
     files: dict[str, Any]
     """What `Action._prepare` read."""
     random: np.random.Generator
+    timing: np.random.Generator
+    """For its yearly chance alone, so that it strikes options that are compared in the same years."""
     state: Any = None
     """Whatever the action keeps between occasions."""
 
@@ -120,7 +122,13 @@ class Action(Parameters):
         # Named by what it says and not by its place in a list, so that adding another action
         # leaves its chances as they were. Paths differ between machines, and cost decides nothing.
         keys = {key: value for key, value in _set_keys(self) if "cost" not in key}
-        run = Run(world, self.species or world.model.main_species, files, world.random(str(keys)))
+        run = Run(
+            world,
+            self.species or world.model.main_species,
+            files,
+            world.random(str(keys)),
+            world.random(f"when {keys}"),
+        )
         self._begin(run)
         return self._occasions(run)
 
@@ -131,7 +139,7 @@ class Action(Parameters):
             if steps < int(calendar.has_begun("start")):
                 continue
             yield calendar.after(steps)
-            lucky = self.yearly_chance is None or run.random.random() < self.yearly_chance
+            lucky = self.yearly_chance is None or run.timing.random() < self.yearly_chance
             population = world.population(self.population_of or run.species)
             few = self.below is None or population < self.below
             many = self.above is None or population > self.above
@@ -219,7 +227,7 @@ class Targeted(AnimalAction):
     max_age_years: Positive | None = None
     """Only animals younger than this."""
     area: Area | None = None
-    """Only animals in this area."""
+    """Only animals in this area: { file = "polygons.gpkg" }, or { x = [a, b], y = [c, d] }."""
     count: Count | None = None
     """How many of those, drawn at random."""
     share: Probability | None = None

@@ -10,6 +10,9 @@ from scipy import special
 Z = 1.959963984540054
 """The normal quantile for 95%."""
 
+_FEWEST_TO_RESAMPLE = 10
+"""A bootstrap of fewer runs gives an interval that is far too narrow."""
+
 
 class Estimate(NamedTuple):
     """NaN stands for what the runs cannot tell."""
@@ -83,7 +86,7 @@ def bootstrap(
 ) -> list[Estimate]:
     """Each value that `statistic` returns, with its percentile interval."""
     values = np.asarray(statistic(np.arange(runs)), float).tolist()
-    if runs < 2:
+    if runs < _FEWEST_TO_RESAMPLE:
         return [Estimate(value) for value in values]
     draws = resample(statistic, runs, times)
     lows, highs = np.quantile(draws, [0.025, 0.975], axis=0, method="inverted_cdf").tolist()

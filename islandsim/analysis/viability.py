@@ -13,7 +13,7 @@ _FEWEST_FOR_A_FIT = 10
 
 
 def viability(
-    replicates: pd.DataFrame, census: pd.DataFrame, threshold: float
+    replicates: pd.DataFrame, census: pd.DataFrame, threshold: float, years: int
 ) -> dict[str, Estimate]:
     """Both tables hold one species."""
     runs, extinct = len(replicates), replicates["extinct"].to_numpy(bool)
@@ -21,7 +21,7 @@ def viability(
     sizes = census.pivot(index="replicate", columns="year", values="population").to_numpy(float)
     return {
         "probability_of_extinction": proportion(int(extinct.sum()), runs),
-        **_extinction_times(durations(replicates), extinct),
+        **_extinction_times(durations(replicates, years), extinct),
         "probability_of_quasi_extinction": proportion(int((minimum < threshold).sum()), runs),
         "expected_minimum_abundance": mean(minimum, floor=0),
         "stochastic_growth_rate": growth_rate(sizes),
@@ -32,12 +32,10 @@ def viability(
     }
 
 
-def durations(replicates: pd.DataFrame) -> Floats:
-    """How long each run was seen to last: to its extinction, or else to its end."""
-    years: Floats = (
-        replicates["years_to_extinction"].fillna(replicates["years_run"]).to_numpy(float)
-    )
-    return years
+def durations(replicates: pd.DataFrame, years: int) -> Floats:
+    """Each run's time to extinction. One that survived, or was stopped, lasts all the years."""
+    lasted: Floats = replicates["years_to_extinction"].fillna(years).to_numpy(float)
+    return lasted
 
 
 def survival_curve(years: Floats, extinct: NDArray[np.bool_]) -> tuple[Floats, Floats]:

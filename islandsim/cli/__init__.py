@@ -32,7 +32,7 @@ COMMANDS: dict[str, Any] = {
 }
 
 
-def make_app() -> typer.Typer:
+def _make_app() -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
         rich_markup_mode=None,
@@ -59,7 +59,7 @@ def main(arguments: list[str] | None = None) -> None:
                 f"Note: {message}", err=True
             )
             words = _with_command([word for word in words if word != "--traceback"])
-            command = typer.main.get_command(make_app())
+            command = typer.main.get_command(_make_app())
             command.invoke = _keeping_interrupts(command.invoke)  # type: ignore[method-assign]
             command(spread_pairs(words), prog_name="islandsim")
     except BrokenPipeError:

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable, Iterator
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -22,6 +23,7 @@ Settings = Annotated[
 ]
 
 _PAIR_FLAGS = ("--set", "--vary", "--fit", "--target")
+_ITEM = re.compile(r"\[[^]]*]|[^,]+")  # a list in brackets is one value
 _MOST_VALUES = 100_000
 
 _SHARED: dict[str, tuple[Any, Any]] = {
@@ -127,7 +129,7 @@ def value_lists(pairs: list[str] | None) -> dict[str, list[Any]]:
         key, _, text = pair.partition("=")
         if key in found:
             raise InputError(f"{key} is given twice. List all its values at once: {key}=1,2,5.")
-        found[key] = [value for item in text.split(",") if item for value in _expand(key, item)]
+        found[key] = [value for item in _ITEM.findall(text) for value in _expand(key, item)]
     return found
 
 

@@ -112,7 +112,7 @@ class Scenario(Parameters):
     extinct_when: Literal["none-left", "one-sex-left"] = "none-left"
     """What counts as extinct."""
     stop_at_population: Annotated[int, Field(ge=1)] | None = None
-    """End a replicate once the main species is this many. It then counts as not extinct."""
+    """End a replicate once the main species is this many. It counts as having survived."""
     snapshots_per_year: Annotated[int, Field(ge=1, le=52)] = 1
     """How often the first replicate records every animal, for maps. One is at the census."""
     population_limit: Annotated[int, Field(ge=1, le=10 * MOST_ANIMALS)] = MOST_ANIMALS

@@ -87,7 +87,7 @@ class World:
             gc.set_threshold(*thresholds)
 
     def stop(self, reason: str) -> None:
-        """End the run when this step is over. The results count it as censored, and say why."""
+        """End the run after this step. The results count it as having survived, and say why."""
         self.stopped = self.stopped or reason
         self.calendar.stop()
 

@@ -168,6 +168,7 @@ class Falcon(Model[FalconScenario]):
                 world.kill(bird, "natural")
                 return
             if bird.role == JUVENILE:
+                world.society.move(bird, NOWHERE)
                 world.society.assign(bird, FLOATER)
             if bird.sex == FEMALE:
                 yield calendar.next("fledge")

@@ -11,6 +11,7 @@ import pandas as pd
 from PIL import Image, ImageColor
 
 from islandsim.report.maps import HABITAT_COLOURS, Island, date_of
+from islandsim.report.words import time_unit
 from islandsim.runs.saved import SavedRun
 
 _MOST_ROWS = 200_000
@@ -32,7 +33,9 @@ def explorer_data(run: SavedRun, island: Island | None) -> dict[str, Any] | None
     if last < np.inf:
         events = events[events["step"] < last]
         note = (
-            f"To keep this file small it holds only the first {last - 1:,} {data['unit']}s. The "
+            "To keep this file small it holds only the first "
+            f"{(last - 1) // run.manifest['steps_per_year']:,} whole "
+            f"{time_unit(run.manifest)}s. The "
             "events command has them all."
         )
     columns = events.drop(columns=["replicate", "step", "x", "y"])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.collections import EllipseCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -210,6 +210,6 @@ def time_lapse(run: SavedRun, island: Island) -> bytes | None:
 
 
 def _heat(axes: Any, island: Island, surface: Floats, top: float, scale_bar: bool) -> Any:
-    image = axes.imshow(surface, "YlGnBu", vmin=0, vmax=top, extent=island.grid.extent)
+    image = axes.imshow(surface, "YlGnBu", PowerNorm(0.6, 0, top), extent=island.grid.extent)
     island.frame(axes, scale_bar)
     return image

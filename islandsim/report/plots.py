@@ -25,6 +25,17 @@ from islandsim.runs.saved import SavedRun
 
 _MOST_POINTS = 5_000_000
 BAND = "Lines are means; bands hold the middle 90% of runs."
+_TITLES = {
+    "eaten": "Foxes eaten since the last census",
+    "per_km2_mixed": "Foxes per km² of mixed vegetation",
+    "per_km2_grassland": "Foxes per km² of grassland",
+    "under_one_share": "Share under a year old",
+    "subadult_male_share": "Share of pairs with a subadult male",
+    "subadult_female_share": "Share of pairs with a subadult female",
+    "adult_breeder_share": "Share of breeders that are adult",
+    "inbreeding": "Mean inbreeding coefficient",
+    "founder_alleles": "Founder alleles left, per locus",
+}
 
 
 def step_counts(run: SavedRun, species: str) -> tuple[Floats, Floats]:
@@ -47,7 +58,11 @@ def origin(run: SavedRun) -> int:
 
 
 def time_label(run: SavedRun) -> str:
-    return "Year" if origin(run) else f"{time_unit(run.manifest).capitalize()}s from the start"
+    return (
+        "Start of year"
+        if origin(run)
+        else f"{time_unit(run.manifest).capitalize()}s from the start"
+    )
 
 
 def band(axes: Any, times: Any, runs: Any, colour: str, label: str | None = None) -> None:
@@ -128,7 +143,13 @@ def population(run: SavedRun) -> Iterator[Panel]:
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))
     whole_ticks(axes.xaxis)
     axes.legend()
-    when = "At the yearly census." if seasonal else f"After every {run.manifest['unit']}."
+    unit = run.manifest["unit"]
+    when = f"After every {unit}."
+    if seasonal:
+        when = (
+            f"At the census, in {unit} {run.manifest['census_period']}; the final size is for "
+            "the year's end."
+        )
     yield Panel(
         "population", "Population over time", figure, f"{when} {BAND} Extinct runs count as zero."
     )
@@ -138,7 +159,7 @@ def extinction(run: SavedRun) -> Iterator[Panel]:
     unit = time_unit(run.manifest)
     for species in run.manifest["focus"]:
         runs = run.replicates[run.replicates["species"] == species]
-        years, extinct = durations(runs), runs["extinct"].to_numpy(bool)
+        years, extinct = durations(runs, run.scenario["years"]), runs["extinct"].to_numpy(bool)
         if not extinct.any() or len(runs) == 1:
             continue
         figure, (left, right) = canvas(1, 2, 3.4)
@@ -187,9 +208,12 @@ def observations(
     if not columns:
         return
     figure, grid = small_multiples(len(columns), 2, 2.4)
+    inhabited = census.loc[census["population"] > 0, "year"]
     for axes, column in zip(grid, columns, strict=True):
         census_band(axes, run, species, column)
-        axes.set_title(column.replace("_", " ").capitalize().replace("km2", "km²"))
+        axes.set_title(_TITLES.get(column, column.replace("_", " ").capitalize()))
+        if len(inhabited) and inhabited.max() < census["year"].max():
+            axes.set_xlim(census["year"].min() - 0.3, inhabited.max() + 1)
         if census[column].min() >= 0 and column != "gene_diversity":
             axes.set_ylim(bottom=0)
     dots = " Dots are field counts." if run.observed["measure"].isin(columns).any() else ""

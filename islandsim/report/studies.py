@@ -80,8 +80,9 @@ def _best_option(study: SavedStudy, species: str, table: pd.DataFrame, first: st
 def _sweep(study: SavedStudy) -> Findings:
     design, table = study.manifest["design"], study.table
     keys, risks = list(design["vary"]), table["probability_of_extinction"]
+    within = "" if "years" in keys else f" within {span(study)}"
     answer = [
-        f"Over {len(table):,} settings, the risk of extinction within {span(study)} runs from "
+        f"Over {len(table):,} settings, the risk of extinction{within} runs from "
         f"{percent(risks.min())} to {percent(risks.max())}."
     ]
     for found in study.manifest["viable"]:

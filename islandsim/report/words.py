@@ -71,7 +71,7 @@ def label(figure: str, saved: Any) -> str:
         "gumbel_scale": f"Gumbel fit, scale ({unit}s)",
         "probability_of_quasi_extinction": f"Quasi-extinction (below {threshold:,})",
         "stochastic_growth_rate": f"Stochastic growth rate (per {unit})",
-        "final_population": "Final size",
+        "final_population": f"Final size (end of the last {unit})",
         "final_population_of_survivors": "Final size, surviving runs",
         "logistic_capacity": "Logistic fit, K",
         "logistic_rate": f"Logistic fit, r (per {unit})",
@@ -84,6 +84,8 @@ def of_run(run: SavedRun) -> Findings:
     for species in run.manifest["focus"]:
         figures = run.summary.loc[species]
         answer.append(_verdict(run, species, figures))
+        if not figures.at["probability_of_extinction", "value"]:
+            figures = figures.drop("final_population_of_survivors")  # the same as the one before
         rows = [
             (
                 label(name, run),
@@ -102,6 +104,11 @@ def _verdict(run: SavedRun, species: str, figures: Any) -> str:
     lost, subject = round(risk.value * runs), f"The {species} population"
     when = figures.loc["median_years_to_extinction"]
     unit, survivors = time_unit(run.manifest), figures.at["final_population_of_survivors", "value"]
+    if stopped := run.replicates.loc[run.replicates["species"] == species, "stopped"].count():
+        return (
+            f"{subject} died out in {lost:,} of {runs:,} runs; {stopped:,} were stopped before "
+            f"the end of the {span(run)}."
+        )
     if runs == 1:
         if lost:
             return f"{subject} died out after {number(when.value)} {unit}s, in the one run."

@@ -41,6 +41,8 @@ def read(path: Path, notes: list[str]) -> dict[str, Any]:
             hint = " Write a path with forward slashes, or within 'single quotes'."
         elif any(quote in text for quote in "“”‘’"):  # noqa: RUF001
             hint = ' Use straight quotes ("), not curly ones.'
+        elif "\N{NO-BREAK SPACE}" in text:
+            hint = " It has no-break spaces, as pasted text can; type them again."
         raise InputError(f"{path}: is not valid TOML: {error}.{hint}") from error
 
 

@@ -23,6 +23,7 @@ _LOCK = ".lock"
 _CONCLUSIONS = (
     "summary.json", "replicates.csv", "census.csv", "report.html", "comparison.csv", "sweep.csv",
     "sensitivity.csv", "posterior.csv", "posterior.toml", "fit.csv", "runs.csv", "validation.csv",
+    "figures",
 )  # fmt: skip
 """What only a finished folder has."""
 _OURS = (
@@ -35,7 +36,6 @@ _OURS = (
     "snapshots",
     "map",
     "options",
-    "figures",
     "gis",
 )
 
@@ -133,7 +133,8 @@ class Folder:
             raise RunError(
                 f"Cannot write to {self.path}: {error.strerror or error}. {kept}"
             ) from error
-        error.add_note(kept)
+        if not hasattr(error, "__notes__"):  # or else a folder within this one has said so
+            error.add_note(kept)
 
     def __contains__(self, index: int) -> bool:
         return index in self._offsets

@@ -49,6 +49,7 @@ class Task:
 
 @dataclass
 class Outcome:
+    years: int
     replicates: list[dict[str, Any]]
     census: list[dict[str, Any]]
     files: dict[str, bytes]
@@ -120,7 +121,7 @@ def simulate(task: Task) -> Outcome:
         for species, counts in world.observer.counts.items()
     ]
     census = [{"replicate": task.replicate, **row} for row in world.observer.census]
-    return Outcome(rows, census, files.close())
+    return Outcome(world.scenario.years, rows, census, files.close())
 
 
 class _Raised(Exception):

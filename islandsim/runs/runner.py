@@ -156,7 +156,9 @@ def _summarise(folder: Folder, plan: Plan) -> list[str]:
     threshold, summary = plan.scenario.quasi_extinction_threshold, {}
     for species in folder.manifest["focus"]:
         runs = replicates[replicates["species"] == species]
-        figures = viability(runs, census[census["species"] == species], threshold)
+        figures = viability(
+            runs, census[census["species"] == species], threshold, plan.scenario.years
+        )
         summary[species] = {
             name: {
                 key: None if math.isnan(value) else value for key, value in figure._asdict().items()
@@ -171,8 +173,8 @@ def _summarise(folder: Folder, plan: Plan) -> list[str]:
     }
     folder.write("summary.json", json.dumps({**about, "species": summary}, indent=2) + "\n")
     return [
-        f"{count} of {len(runs)} replicates stopped early: {reason}. Their figures hold up to the "
-        "stop, and the census has no later rows for them."
+        f"{count} of {len(runs)} replicates stopped early: {reason}. Unless extinct by then they "
+        "count as having survived. Their sizes are those at the stop, and their census ends there."
         for reason, count in runs["stopped"].value_counts().items()
     ]
 

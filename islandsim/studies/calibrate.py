@@ -65,8 +65,11 @@ def calibrate(bench: Bench, asked: Calibration) -> None:
     )
     design = vars(asked) | {"fit": {key: list(ends) for key, ends in asked.fit.items()}}
     # The fit never needs the years after its last count, and they can be the dearest.
-    last = max(measure.years[-1] for measure, used in zip(measures, fitted, strict=True) if used)
-    brief = {"years": last - plan.scenario.start_year + 1}
+    end = plan.scenario.start_year + plan.scenario.years
+    stops = [
+        m.years.stop if m.years else end for m, used in zip(measures, fitted, strict=True) if used
+    ]
+    brief = {"years": max(stops) - plan.scenario.start_year}
     with bench.open("calibrate", design) as folder:
         rounds = []
         for number in range(asked.rounds):

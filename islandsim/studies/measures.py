@@ -18,7 +18,8 @@ class Measure:
     text: str
     species: str
     name: str
-    years: range
+    years: range | None
+    """None for the last census."""
 
     @classmethod
     def parse(cls, text: str, task: Task) -> Self:
@@ -34,16 +35,15 @@ class Measure:
             raise InputError(f"'{text}': the years of the run are {run[0]} to {run[-1]}.")
         if first and name in OUTCOMES:
             raise InputError(f"'{text}': {name} is of the whole run, and takes no years.")
-        return cls(text, species or model.main_species, name, years)
+        return cls(text, species or model.main_species, name, years if first else None)
 
     def of(self, outcome: Outcome) -> float | None:
-        """None if the run has no such value. One that survived lasted as long as it ran."""
+        """None if the run has no such value. One that survived lasted all the years."""
         if self.name in OUTCOMES:
             row = next(row for row in outcome.replicates if row["species"] == self.species)
-            return float(row["years_run"] if row[self.name] is None else row[self.name])
-        rows = (
-            r for r in outcome.census if r["year"] in self.years and r["species"] == self.species
-        )
+            return float(outcome.years if row[self.name] is None else row[self.name])
+        rows = [row for row in outcome.census if row["species"] == self.species]
+        rows = rows[-1:] if self.years is None else [r for r in rows if r["year"] in self.years]
         values = [row[self.name] for row in rows if row.get(self.name) is not None]
         return fmean(values) if values else None
 

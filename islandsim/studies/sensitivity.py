@@ -13,7 +13,7 @@ from islandsim.analysis.estimates import vargha_delaney
 from islandsim.core.errors import InputError, require
 from islandsim.runs.plan import Plan
 from islandsim.studies.measures import parse_measures
-from islandsim.studies.study import Bench, Point, save, stop_notes
+from islandsim.studies.study import Bench, Point, as_cells, save, stop_notes
 
 LARGE_EFFECT = 0.21
 """A Vargha-Delaney A further than this from one half is large."""
@@ -61,9 +61,8 @@ def sensitivity(
             if (missing := runs[m.text].isna().sum())
         ]
         if not design.same_seeds:
-            runs = runs.fillna(
-                {key: value for key in vary if (value := plan.value(key)) is not None}
-            )
+            unchanged = {key: value for key in vary if (value := plan.value(key)) is not None}
+            runs = runs.fillna(as_cells(unchanged))
         save(folder, "runs.csv", runs)
         save(folder, "sensitivity.csv", pd.DataFrame(rows))
         folder.finish(notes=bench.task.notes + notes)
@@ -94,7 +93,7 @@ def one_at_a_time(plan: Plan, vary: Vary, _: int) -> Design:
             a = vargha_delaney(sample, baseline)
             yield {
                 "key": key,
-                "value": value,
+                "value": as_cells({key: value})[key],
                 "mean": sample.mean(),
                 "baseline_mean": baseline.mean(),
                 "a": a,

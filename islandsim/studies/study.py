@@ -108,7 +108,7 @@ class Bench:
             {
                 "point": index // _STRIDE,
                 "replicate": number(index),
-                **points[index // _STRIDE - first],
+                **as_cells(points[index // _STRIDE - first]),
                 **entry,
             }
             for index, entry in zip(indices, folder.entries(indices), strict=True)
@@ -127,6 +127,11 @@ def _flags(design: Mapping[str, Any]) -> Iterator[str]:
         elif value is not None:
             for each in value if isinstance(value, list) else [value]:
                 yield from (flag, str(each))
+
+
+def as_cells(point: Point) -> dict[str, Any]:
+    """A point's values as a table can hold them: a list becomes text."""
+    return {key: as_toml(v) if isinstance(v, list | dict) else v for key, v in point.items()}
 
 
 def save(folder: Folder, name: str, table: pd.DataFrame) -> None:

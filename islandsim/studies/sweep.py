@@ -12,7 +12,7 @@ from islandsim.analysis.estimates import bootstrap, mean, proportion
 from islandsim.analysis.fits import fit_holling
 from islandsim.core.errors import InputError
 from islandsim.studies.measures import parse_measures
-from islandsim.studies.study import MOST_RUNS, Bench, save, stop_notes
+from islandsim.studies.study import MOST_RUNS, Bench, as_cells, save, stop_notes
 
 _FIGURES = {
     "extinct": "probability_of_extinction",
@@ -28,7 +28,7 @@ def sweep(
     """Every point gets the same seeds."""
     if not vary or not all(map(len, vary.values())):
         raise InputError("A sweep needs a key and its values, such as --vary years=10,20,30.")
-    vary = {key: list(dict.fromkeys(values)) for key, values in vary.items()}
+    vary = {key: list({repr(v): v for v in values}.values()) for key, values in vary.items()}
     if prod(map(len, vary.values())) > MOST_RUNS:
         raise InputError(f"That is more than the limit of {MOST_RUNS:,} runs.")
     first = next(iter(vary))
@@ -44,7 +44,7 @@ def sweep(
     with bench.open("sweep", {"vary": vary, "measure": list(measures), "risk": risk}) as folder:
         runs = bench.run(folder, points, wanted, replicates=replicates, same_seeds=True)
         table = pd.DataFrame(
-            {**points[point], "replicates": replicates, **_estimates(at_point, shown)}
+            {**as_cells(points[point]), "replicates": replicates, **_estimates(at_point, shown)}
             for point, at_point in runs.groupby("point")
         )
         save(folder, "runs.csv", runs)

@@ -1,0 +1,120 @@
+"""Writes the two reference pages from the code. A test fails when they are out of date.
+
+python docs/make_reference.py
+"""
+
+from inspect import cleandoc, signature
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from typer.models import ArgumentInfo
+
+from islandsim.actions.base import Action, Targeted
+from islandsim.cli import COMMANDS
+from islandsim.core.problems import allowed_range
+from islandsim.core.scenario import Parameters, Scenario
+from islandsim.models import all_models
+from islandsim.runs.plan import ACTIONS, dump
+from islandsim.runs.show import as_toml
+from islandsim.runs.uncertain import DISTRIBUTIONS
+
+GENERATED = "<!-- Written by docs/make_reference.py. -->\n"
+
+
+def rows(schema, shown, prefix=""):
+    """A table row for each key that is not, with the same default, among those already shown."""
+    for name, field in schema.model_fields.items():
+        key, default = prefix + name, field.default
+        if isinstance(default, Parameters):
+            yield from rows(type(default), shown, f"{key}.")
+        elif name not in ("kind", "distribution") and shown.get(key, ()) != (default,):
+            shown[key] = (default,)
+            if isinstance(default, list) and default and isinstance(default[0], Parameters):
+                default = [dump(default[0]), "..."]
+            value = (
+                "required"
+                if field.is_required()
+                else ""
+                if default is None
+                else f"`{as_toml(default)}`"
+            )
+            value = "" if default in (1e300, -1e300) else value
+            yield (
+                f"| `{key}` | {value} | {allowed_range(field) or choices_of(field)} | "
+                f"{field.description} |"
+            )
+
+
+def choices_of(field):
+    kinds = (field.annotation, *get_args(field.annotation))
+    return ", ".join(
+        f"`{word}`" for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)
+    )
+
+
+def section(title, schema, shown, about=""):
+    lines = ["", title, "", *([cleandoc(about), ""] if about else [])]
+    if own := list(rows(schema, shown)):
+        lines += ["| Key | Default | Range | Meaning |", "|---|---|---|---|", *own]
+    return lines
+
+
+def keys_page():
+    general = {}
+    lines = [
+        "# Scenario keys",
+        "",
+        GENERATED + "[Scenarios](scenarios.md) says how they are written.",
+    ]
+    lines += section("## Every model", Scenario, general)
+    for name, model in sorted(all_models().items()):
+        if model.__module__.startswith("islandsim."):
+            lines += section(f"## Model `{name}`", model.schema, dict(general))
+    when = {}
+    lines += section("## Actions: when", Action, when, Action.__doc__)
+    whom = dict(when)
+    lines += section("## Actions: whom", Targeted, whom, Targeted.__doc__)
+    for kind, action in ACTIONS.items():
+        targeted = issubclass(action, Targeted)
+        about = (
+            cleandoc(action.__doc__) + f"\n\nIt takes the keys for when{' and whom' * targeted}."
+        )
+        lines += section(f"## Action `{kind}`", action, dict(whom if targeted else when), about)
+    for name, distribution in DISTRIBUTIONS.items():
+        lines += section(f"## Distribution `{name}`", distribution, {}, distribution.__doc__)
+    return "\n".join(lines) + "\n"
+
+
+def commands_page():
+    lines = ["# Commands", "", GENERATED.rstrip()]
+    lines += [
+        "`islandsim` and `python -m islandsim` are the same, and `islandsim SCENARIO` is `run`.",
+        "Results go to standard output; progress and notes go to standard error. Bad "
+        "input exits 2,",
+        "a failed run or validation 1, and Ctrl-C 130. `--traceback` shows where an error arose.",
+        "A flag that takes `KEY=...` can be repeated, or be followed by several.",
+    ]
+    for name, command in COMMANDS.items():
+        usage, options = [name], []
+        for parameter in signature(command).parameters.values():
+            kind, info = get_args(parameter.annotation)
+            if isinstance(info, ArgumentInfo):
+                usage.append(info.metavar)
+                continue
+            choices = get_args(kind) if get_origin(kind) is Literal else ()
+            flag = f"--{parameter.name.replace('_', '-')} {info.metavar or ' or '.join(choices)}"
+            default = (
+                "required" if parameter.default is parameter.empty else parameter.default or ""
+            )
+            options.append(f"| `{flag.strip()}` | {default} | {info.help} |")
+        lines += ["", f"## `{' '.join(usage)}`", "", command.__doc__]
+        if options:
+            lines += ["", "| Option | Default | Meaning |", "|---|---|---|", *options]
+    return "\n".join(lines) + "\n"
+
+
+PAGES = {"keys.md": keys_page, "commands.md": commands_page}
+
+if __name__ == "__main__":
+    for name, page in PAGES.items():
+        (Path(__file__).parent / name).write_text(page(), "utf-8")
