@@ -36,7 +36,7 @@ class Run:
     """What `Action._prepare` read."""
     random: np.random.Generator
     timing: np.random.Generator
-    """For its yearly chance alone, so that it strikes options that are compared in the same years."""
+    """For its yearly chance alone, so that compared options meet it in the same years."""
     state: Any = None
     """Whatever the action keeps between occasions."""
 

@@ -177,11 +177,20 @@ def _calibrate(study: SavedStudy) -> Findings:
             number(row.median),
             f"{number(row.low)} to {number(row.high)}",
             f"{number(row.count_low)} to {number(row.count_high)}",
+            f"{number(row.fresh_low)} to {number(row.fresh_high)}",
             ("" if row.fitted else "held back, ") + ("inside" if row.inside else "outside"),
         )
         for row in fit.itertuples()
     ]
-    header = ("Count", "Observed", "Median", "90% of runs", "90% of counts", "")
+    header = (
+        "Count",
+        "Observed",
+        "Median",
+        "90% of fitted runs",
+        "90% of counts",
+        "90% of fresh runs",
+        "",
+    )
     return Findings(
         answer,
         [Table(title, ("Key", "Median", "90% interval"), rows), Table("Fit", header, counts)],

@@ -187,9 +187,22 @@ def _calibrate(study: SavedStudy) -> Iterator[Panel]:
             label="90% of counts",
         )
         axes.fill_between(
-            fit["year"], fit["low"], fit["high"], color=BLUE, alpha=0.3, lw=0, label="90% of runs"
+            fit["year"],
+            fit["low"],
+            fit["high"],
+            color=BLUE,
+            alpha=0.3,
+            lw=0,
+            label="90% of fitted runs",
         )
         axes.plot(fit["year"], fit["median"], color=BLUE, label="Median")
+        axes.plot(
+            fit["year"],
+            fit[["fresh_low", "fresh_high"]],
+            ":",
+            color=GREY,
+            label=["90% of fresh runs", ""],
+        )
         for fitted, name, colour in ((True, "Fitted", BLACK), (False, "Held back", RED)):
             if len(rows := fit[fit["fitted"] == fitted]):
                 axes.plot(
@@ -211,8 +224,9 @@ def _calibrate(study: SavedStudy) -> Iterator[Panel]:
         "fit",
         "The fit",
         figure,
-        "Fresh runs with draws from the posterior, at the counts only. The band of counts "
-        "adds the counting error.",
+        "At the counts only. Fitted runs are those that matched the counts, carried on; "
+        "the band of "
+        "counts adds the counting error. Fresh runs share only their parameters.",
     )
     figure, grid = small_multiples(study.table.shape[1], 2, 2)
     for axes, (key, values) in zip(grid, study.table.items(), strict=True):

@@ -18,7 +18,7 @@ from islandsim.runs.uncertain import Distribution, Table
 from islandsim.studies.measures import Measure, parse_measures
 from islandsim.studies.study import Bench, save
 
-_EFFECTIVE_SHARE = 0.1
+_EFFECTIVE_SHARE = 0.2
 """Of one round's draws: the effective sample size that the kernel is widened to keep."""
 _POSTERIOR_ROWS = 1000
 
@@ -37,7 +37,7 @@ class Calibration:
 
 
 def calibrate(bench: Bench, asked: Calibration) -> None:
-    """The scenario's `replicates` is how many fresh runs draw the band of the fit."""
+    """The scenario's `replicates` is how many fresh runs are made from the posterior."""
     if (
         not 0 < asked.count_error <= 5
         or asked.samples < 20
@@ -70,20 +70,22 @@ def calibrate(bench: Bench, asked: Calibration) -> None:
         m.years.stop if m.years else end for m, used in zip(measures, fitted, strict=True) if used
     ]
     brief = {"years": max(stops) - plan.scenario.start_year}
+    total = asked.samples * asked.rounds
+
+    def run(points: list[dict[str, Any]], **options: Any) -> tuple[pd.DataFrame, Any]:
+        """The runs, and each point's mean of each measure."""
+        runs = bench.run(
+            folder, points, measures, replicates=asked.runs_per_sample, same_seeds=False, **options
+        )
+        return runs, runs.groupby("point")[list(dict.fromkeys(texts))].mean()[texts].to_numpy()
+
     with bench.open("calibrate", design) as folder:
         rounds = []
         for number in range(asked.rounds):
-            scores = sampler.propose(asked.samples)
-            runs = bench.run(
-                folder,
-                [point(row) | brief for row in scores],
-                measures,
-                replicates=asked.runs_per_sample,
-                same_seeds=False,
-                first=number * asked.samples,
-                label=f"round {number + 1} of {asked.rounds}",
+            scores, label = sampler.propose(asked.samples), f"round {number + 1} of {asked.rounds}"
+            runs, simulated = run(
+                [point(row) | brief for row in scores], first=number * asked.samples, label=label
             )
-            simulated = runs.groupby("point")[list(dict.fromkeys(texts))].mean()[texts].to_numpy()
             errors = (np.log1p(simulated) - np.log1p(counts))[:, fitted] / asked.count_error
             misfits = np.nan_to_num((errors**2).sum(axis=1), nan=np.inf)
             if np.isinf(misfits).all():
@@ -92,20 +94,21 @@ def calibrate(bench: Bench, asked: Calibration) -> None:
                 )
             sampler.weigh(scores, misfits)
             rounds.append(runs.drop(columns="years"))
-        posterior = [point(row) for row in sampler.scores[sampler.posterior(_POSTERIOR_ROWS)]]
-        draws = [posterior[index % len(posterior)] for index in range(plan.scenario.replicates)]
-        fresh = bench.run(
-            folder,
-            draws,
-            measures,
-            replicates=1,
-            same_seeds=False,
-            first=asked.rounds * asked.samples,
-            label="fresh runs",
-        )
+        chosen = sampler.posterior(_POSTERIOR_ROWS)
+        posterior = [point(row) for row in sampler.scores[chosen]]
+        # The runs that fitted, carried on to the end, know the population's state as well as its
+        # parameters. That is the forecast. Fresh runs show what the parameters give alone.
+        kept, copies = np.unique(chosen, return_inverse=True)
+        again = [point(row) for row in sampler.scores[kept]]
+        carried = run(again, first=total, seeds_of=kept.tolist(), label="carrying on")[1][copies]
+        draws = [
+            posterior[n % len(posterior)]
+            for n in range(-(-plan.scenario.replicates // asked.runs_per_sample))
+        ]
+        fresh = run(draws, first=2 * total, label="fresh runs")[1]
         save(folder, "runs.csv", pd.concat(rounds))
         save(folder, "posterior.csv", pd.DataFrame(posterior))
-        save(folder, "fit.csv", _bands(observed, fresh[texts].to_numpy(), asked.count_error))
+        save(folder, "fit.csv", _bands(observed, carried, fresh, asked.count_error))
         tables = {key: Table.model_construct(file="posterior.csv", column=key) for key in priors}
         folder.write(
             "posterior.toml", to_toml(replace(plan, uncertain={**plan.uncertain, **tables}))
@@ -159,8 +162,8 @@ def _observed(bench: Bench, asked: Calibration) -> tuple[pd.DataFrame, list[Meas
     return pd.DataFrame(rows), [parsed[row["measure"]] for row in rows]
 
 
-def _bands(observed: pd.DataFrame, simulated: Any, count_error: float) -> pd.DataFrame:
-    """90% bands: of the true number, and of what a count of it would give."""
+def _bands(observed: pd.DataFrame, simulated: Any, fresh: Any, count_error: float) -> pd.DataFrame:
+    """90% bands: of the true number, of what a count of it would give, and of fresh runs."""
     noise = count_error * special.ndtri((np.arange(100) + 0.5) / 100)
     counted = np.maximum((1 + simulated) * np.exp(noise)[:, None, None] - 1, 0).reshape(
         -1, len(observed)
@@ -170,4 +173,5 @@ def _bands(observed: pd.DataFrame, simulated: Any, count_error: float) -> pd.Dat
     bands = observed.assign(
         median=median, low=low, high=high, count_low=count_low, count_high=count_high
     )
+    bands["fresh_low"], bands["fresh_high"] = np.nanquantile(fresh, [0.05, 0.95], axis=0)
     return bands.assign(inside=bands["observed"].between(count_low, count_high))

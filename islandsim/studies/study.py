@@ -74,9 +74,13 @@ class Bench:
         replicates: int,
         same_seeds: bool,
         first: int = 0,
+        seeds_of: Sequence[int] | None = None,
         label: str = "",
     ) -> pd.DataFrame:
-        """A row for each run: its point, numbered from `first`, its settings and its measures."""
+        """A row for each run: its point, numbered from `first`, its settings and its measures.
+
+        `seeds_of` names, for each point, an earlier one whose runs it repeats.
+        """
         indices = [
             (first + p) * _STRIDE + r for p in range(len(points)) for r in range(1, replicates + 1)
         ]
@@ -87,7 +91,9 @@ class Bench:
             return replace(task, processes=self.task.processes)
 
         def number(index: int) -> int:
-            return index % _STRIDE if same_seeds else index
+            point, replicate = divmod(index, _STRIDE)
+            point = point if seeds_of is None else seeds_of[point - first]
+            return replicate if same_seeds else point * _STRIDE + replicate
 
         def keep(_: int, outcome: Outcome) -> Any:
             stopped = outcome.replicates[0]["stopped"]
