@@ -312,3 +312,12 @@ def test_chance_strikes_compared_options_in_the_same_years():
 
     assert len(years()) > 3
     assert years() == years(Remove(year=1996, share=0.5))
+
+
+def test_one_set_can_make_room_for_the_next():
+    low, high = (
+        {"kind": "set", "key": f"eagles.{end}_fox_preference", "value": 0} for end in ("min", "max")
+    )
+    assert not len(finished(SMALL["island-fox"] | {"actions": [low, high]}).events(cause="eagle"))
+    with pytest.raises(islandsim.InputError, match="must not be above"):
+        islandsim.build(SMALL["island-fox"] | {"actions": [high]})

@@ -19,6 +19,7 @@ from islandsim.core.scenario import (
     Parameters,
     Positive,
     Probability,
+    Scenario,
     Week,
 )
 from islandsim.core.world import World
@@ -117,6 +118,10 @@ class Action(Parameters):
                 f"({first + model.scenario.years - 1}), and never happens."
             )
         return {}
+
+    def _leaves(self, scenario: Scenario) -> Scenario:
+        """The parameters as it leaves them for good, which later actions are checked against."""
+        return scenario
 
     def _process(self, world: World, files: dict[str, Any]) -> Process:
         # Named by what it says and not by its place in a list, so that adding another action

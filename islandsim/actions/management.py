@@ -144,10 +144,7 @@ class Set(Action):
     """How long until the scenario's own value returns. For good if left out."""
 
     def _prepare(self, model: Model[Any], notes: list[str]) -> dict[str, Any]:
-        try:
-            model.scenario.revised(self.key, self.value)
-        except ValidationError as error:
-            raise InputError(explain(error, model.schema)) from error
+        self._revised(model.scenario, self.value)
         general = self.key in Scenario.model_fields or self.key.startswith(
             ("observed.", "genetics.pedigree", "genetics.lethal")
         )
@@ -166,6 +163,15 @@ class Set(Action):
         if self.duration_years is not None:
             run.world.env.process(self._expire(run, changes, change))
 
+    def _leaves(self, scenario: Scenario) -> Scenario:
+        return scenario if self.duration_years else self._revised(scenario, self.value)
+
+    def _revised(self, scenario: Scenario, value: Any) -> Scenario:
+        try:
+            return scenario.revised(self.key, value)
+        except ValidationError as error:
+            raise InputError(explain(error, type(scenario))) from error
+
     def _expire(self, run: Run, changes: list[Any], change: list[Any]) -> Process:
         yield run.world.calendar.after(int(run.steps(self.duration_years)))
         changes[:] = [other for other in changes if other is not change]
@@ -174,5 +180,5 @@ class Set(Action):
 
     def _apply(self, run: Run, changes: list[Any]) -> None:
         model = run.world.model
-        old, model.scenario = model.scenario, model.scenario.revised(self.key, changes[-1][0])
+        old, model.scenario = model.scenario, self._revised(model.scenario, changes[-1][0])
         model.revise(old)

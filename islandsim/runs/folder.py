@@ -133,7 +133,7 @@ class Folder:
             raise RunError(
                 f"Cannot write to {self.path}: {error.strerror or error}. {kept}"
             ) from error
-        if not hasattr(error, "__notes__"):  # or else a folder within this one has said so
+        if self._offsets:
             error.add_note(kept)
 
     def __contains__(self, index: int) -> bool:

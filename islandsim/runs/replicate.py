@@ -70,6 +70,7 @@ class Tasks:
             for number, action in enumerate(plan.actions, 1):
                 try:
                     files.append(action._prepare(model, notes))
+                    model.scenario = action._leaves(model.scenario)
                 except InputError as error:
                     raise InputError(f"actions.{number} ({action._label}): {error}") from error
         except InputError as error:
