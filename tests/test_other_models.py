@@ -131,9 +131,7 @@ def test_the_grid_plays_life():
 
 def test_an_explosion_stops_at_the_limit_and_says_so():
     keys = {"prey.breeding_probability": 1.0, "prey.health": 50, "predator.initial": 0}
-    with pytest.warns(
-        InputWarning, match="2 of 2 replicates stopped early.*population_limit = 1000000"
-    ):
+    with pytest.warns(InputWarning, match="2 of 2 runs stopped early.*population_limit = 1000000"):
         results = islandsim.run(
             "superpredator-mixed-inconsequential", replicates=2, jobs=1, set=keys
         )

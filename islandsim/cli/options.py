@@ -106,7 +106,9 @@ def spread_pairs(words: list[str]) -> list[str]:
     """Let one flag take several pairs: --set a=1 b=2."""
     spread: list[str] = []
     for word in words:
-        if len(spread) > 1 and spread[-2] in _PAIR_FLAGS and "=" in word and word[0] != "-":
+        flag = spread[-2] if len(spread) > 1 else None
+        bare_key = flag in ("--vary", "--fit") and "." in word and not word.endswith(".toml")
+        if flag in _PAIR_FLAGS and ("=" in word or bare_key) and word[0] != "-":
             spread.append(spread[-2])
         spread.append(word)
     return spread

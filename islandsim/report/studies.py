@@ -81,10 +81,9 @@ def _sweep(study: SavedStudy) -> Findings:
     design, table = study.manifest["design"], study.table
     keys, risks = list(design["vary"]), table["probability_of_extinction"]
     within = "" if "years" in keys else f" within {span(study)}"
-    answer = [
-        f"Over {len(table):,} settings, the risk of extinction{within} runs from "
-        f"{percent(risks.min())} to {percent(risks.max())}."
-    ]
+    least, most = percent(risks.min()), percent(risks.max())
+    spread = f"is always {least}" if least == most else f"runs from {least} to {most}"
+    answer = [f"Over {len(table):,} settings, the risk of extinction{within} {spread}."]
     for found in study.manifest["viable"]:
         given = "".join(f", with {key} = {value}" for key, value in found["given"].items())
         goal = f"the risk within {percent(design['risk'])}{given}"

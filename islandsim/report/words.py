@@ -30,6 +30,7 @@ def number(value: Any, digits: int = 3) -> str:
         return "n/a" if isnan(value) else "∞" if value > 0 else "-∞"
     if value and abs(value) < 1e-4:
         return f"{value:.{digits - 1}e}"
+    value = round(value, 10)  # or 0.9999999999999 would get a digit too many
     decimals = 0 if value % 1 == 0 else max(0, digits - 1 - floor(log10(abs(value))))
     return f"{value + 0:,.{decimals}f}"
 
@@ -46,7 +47,7 @@ def quantity(figure: str, value: float) -> str:
 
 
 def interval(figure: str, low: float, high: float) -> str:
-    if isnan(low):
+    if isnan(low) or low == high:
         return ""
     return f"{quantity(figure, low)} to {'past the end' if isnan(high) else quantity(figure, high)}"
 
@@ -84,6 +85,9 @@ def of_run(run: SavedRun) -> Findings:
     for species in run.manifest["focus"]:
         figures = run.summary.loc[species]
         answer.append(_verdict(run, species, figures))
+        runs = run.replicates[run.replicates["species"] == species]
+        if restocked := (~runs["extinct"] & (runs["minimum_population"] < 1)).sum():
+            answer[-1] += f" In {restocked:,} that count as surviving, none was left for a time."
         if not figures.at["probability_of_extinction", "value"]:
             figures = figures.drop("final_population_of_survivors")  # the same as the one before
         rows = [

@@ -144,6 +144,15 @@ def table_folder(table: str) -> str:
     return table if table in ("series", "events") else f"snapshots/{table}"
 
 
+def stopped_early(reasons: Any) -> list[str]:
+    """A note for each reason in a column that has one, or none, for each run."""
+    return [
+        f"{count:,} of {len(reasons):,} runs stopped early: {reason}. Unless extinct by then they "
+        "count as having survived. Their sizes are those at the stop, and their census ends there."
+        for reason, count in reasons.value_counts().items()
+    ]
+
+
 def warn(notes: list[str]) -> None:
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=4)
@@ -172,11 +181,7 @@ def _summarise(folder: Folder, plan: Plan) -> list[str]:
         "confidence": 0.95,
     }
     folder.write("summary.json", json.dumps({**about, "species": summary}, indent=2) + "\n")
-    return [
-        f"{count} of {len(runs)} replicates stopped early: {reason}. Unless extinct by then they "
-        "count as having survived. Their sizes are those at the stop, and their census ends there."
-        for reason, count in runs["stopped"].value_counts().items()
-    ]
+    return stopped_early(runs["stopped"])
 
 
 def by_column(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:

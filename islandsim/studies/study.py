@@ -13,7 +13,7 @@ from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.plan import Plan
 from islandsim.runs.provenance import fingerprint
 from islandsim.runs.replicate import Outcome, Task, Tasks, UserProcess
-from islandsim.runs.runner import complete, describe, warn
+from islandsim.runs.runner import complete, describe, stopped_early, warn
 from islandsim.runs.sheets import write_csv
 from islandsim.runs.show import as_toml, to_toml
 from islandsim.runs.workers import Workers
@@ -145,8 +145,7 @@ def save(folder: Folder, name: str, table: pd.DataFrame) -> None:
 
 
 def stop_notes(runs: pd.DataFrame) -> list[str]:
-    return [
-        f"{count:,} of {len(runs):,} runs stopped early: {reason}. Their figures hold up "
-        "to the stop."
-        for reason, count in runs["stopped"].value_counts().items()
-    ]
+    """Also given as warnings."""
+    notes = stopped_early(runs["stopped"])
+    warn(notes)
+    return notes

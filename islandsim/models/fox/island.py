@@ -43,7 +43,8 @@ class IslandFox(FoxModel[IslandScenario]):
     caveats = (
         "The territory rules were chosen to match the paper's carrying capacity, and the rule for "
         "other prey to match the slope of its decline. Neither figure is a prediction.",
-        "Growth from few foxes is faster than the paper's, and far slower than the real recovery.",
+        "With the published rates, growth from few foxes is a little faster than the "
+        "paper's, and far slower than the real recovery.",
         "Eagles neither breed nor die, and their other prey never runs out.",
     )
     inputs: IslandInputs
