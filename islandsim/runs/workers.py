@@ -8,6 +8,7 @@ import sys
 import sysconfig
 import threading
 import time
+import warnings
 import zlib
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
@@ -102,6 +103,8 @@ class Workers:
         if self._pool is None:
             from loky import ProcessPoolExecutor
 
+            # Compiling makes a worker grow, which loky takes for a leak; it replaces it unharmed.
+            warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while")
             one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
             pool = ProcessPoolExecutor(
                 jobs, initializer=_serve, initargs=(os.getpid(),), env=one_thread
