@@ -4,14 +4,12 @@ Each class is a kind of `[[actions]]` table, with the same keys, and is also a S
 `world.env.process(Remove(species="eagle", year=3)(world))`.
 """
 
-from islandsim.actions.base import Action
 from islandsim.actions.captive import CaptiveBreeding
 from islandsim.actions.disease import Outbreak, Vaccinate
 from islandsim.actions.fate import Catastrophe, GoodAndBadYears
 from islandsim.actions.management import Release, Remove, Set, Sterilise
 
 __all__ = [
-    "Action",
     "CaptiveBreeding",
     "Catastrophe",
     "GoodAndBadYears",

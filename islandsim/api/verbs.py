@@ -9,7 +9,7 @@ from typing import Any, TypedDict, TypeVar, Unpack
 
 from simpy import Environment
 
-from islandsim.actions import Action
+from islandsim.actions.base import Action
 from islandsim.api.results import Results, Study, Where
 from islandsim.core.errors import InputError, suggest
 from islandsim.core.world import Memory, World

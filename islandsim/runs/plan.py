@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from islandsim import actions
-from islandsim.actions import Action
+from islandsim.actions.base import Action
 from islandsim.core.errors import InputError, suggest
 from islandsim.core.model import Model
 from islandsim.core.problems import all_keys, explain, takes_only_whole_numbers
@@ -28,7 +28,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any] | type[Model[Any]]
 
 ACTIONS: dict[str, type[Action]] = {
     kind.model_fields["kind"].default: kind
-    for kind in (getattr(actions, name) for name in actions.__all__ if name != "Action")
+    for kind in (getattr(actions, name) for name in actions.__all__)
 }
 
 
