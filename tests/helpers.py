@@ -39,7 +39,7 @@ def outcome_of(scenario, replicate=1, **settings):
 
 
 def counts(world, species=None):
-    return world.observer.counts[species or world.model.main_species]["population"]
+    return world._observer.counts[species or world.model._main_species]["population"]
 
 
 def assert_near_share(hits, trials, chance):

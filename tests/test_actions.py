@@ -151,7 +151,7 @@ def test_a_colony_grows_only_to_its_capacity():
         count=4, capacity=15, yearly_survival=1, young_per_pair=3, release_after_years=9
     )
     world = finished(FEW, pens, years=6)
-    assert max(row["captive"] for row in world.observer.census) == 15
+    assert max(row["captive"] for row in world._observer.census) == 15
     assert counts(world)[-1] == 96
 
 
@@ -192,7 +192,8 @@ def test_set_wakes_those_asleep_until_a_date_that_it_moves():
 def test_set_opens_and_closes_sites():
     world = finished("aplomado-falcon", Set(key="falcon.sites", value=5, year=2008))
     assert [
-        row["pairs"] + row["lone_females"] + row["lone_males"] for row in world.observer.census[15:]
+        row["pairs"] + row["lone_females"] + row["lone_males"]
+        for row in world._observer.census[15:]
     ] == [5] * 8
 
 

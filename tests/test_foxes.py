@@ -29,7 +29,7 @@ def test_conception_gestation_litters_and_adulthood():
     conceptions, births = (world.events(kind=kind, year=1) for kind in ("conception", "birth"))
     assert set(conceptions["week"]) <= set(range(7, 12))
     assert_near_share(
-        (conceptions["week"] == 7).sum(), world.observer.counts["fox"]["pairs"][7], 0.61
+        (conceptions["week"] == 7).sum(), world._observer.counts["fox"]["pairs"][7], 0.61
     )
     litters = births.groupby("other")["week"].agg(["size", "first"])
     assert (litters["first"] - conceptions.set_index("animal")["week"] == 6).all()
@@ -45,7 +45,7 @@ def test_two_harmful_alleles_scale_conception(model):
     keys = {"genetics.initial_frequency": 1.0, "genetics.selection": 0.5}
     world = finished(model, set=IMMORTAL | keys)
     conceived = (world.events(kind="conception")["week"] == 7).sum()
-    assert_near_share(conceived, world.observer.counts["fox"]["pairs"][7], 0.61 * 0.5)
+    assert_near_share(conceived, world._observer.counts["fox"]["pairs"][7], 0.61 * 0.5)
 
 
 def test_neutral_alleles_keep_hardy_weinberg():
@@ -77,12 +77,12 @@ def test_crowding_falls_on_singles_alone():
 
 def test_the_first_radius_follows_the_grassland_share():
     model = islandsim.build(ISLAND, set={"fox.initial": 0}).model
-    grid, rules, random = model.inputs.grid, model.settlement_rules(), np.random.default_rng(1)
+    grid, rules, random = model.inputs.grid, model.rules, np.random.default_rng(1)
     radii = set()
     for cell in random.choice(model.inputs.terrain.land, 300):
         disc = grid.disc(*grid.centres(cell), 360)
         wanted = 870 if (grid.habitat.ravel()[disc] == 2).mean() >= 0.3 else 360
-        end, radius = find_territory(cell, model.owner, model.inputs.terrain, rules, random)
+        end, radius = find_territory(cell, model.tenure, model.inputs.terrain, rules, model.dice)
         if radius and end == cell:
             assert radius * 70 == pytest.approx(wanted)
             radii.add(wanted)

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import islandsim
+from islandsim.models.fox.settlement import OWNED, STATES
 
 BUSY = [
     {"kind": "remove", "share": 0.2, "yearly_chance": 0.7},
@@ -43,6 +44,9 @@ def check_society(world):
         assert mate or animal.role != "breeder"
     for species, roles in world.model.species.items():
         in_graph = Counter(graph.nodes[a.id]["role"] for a in society.animals(species))
+        roster = society._roster(species)
+        assert roster.born.tolist() == [animal._born for animal in roster.animals]
+        assert in_graph == +Counter({role: roster.count(role) for role in roles})
         assert in_graph == +Counter({role: society.count(species, role=role) for role in roles})
     for group in society.groups():
         heads = [a.sex for a in society.members(group) if a.role not in ("beta", "pup")]
@@ -65,7 +69,7 @@ def check_land(world):
         assert len(cells) >= 45
         assert (grid.habitat.ravel()[cells] != 3).all()
         owner[cells] = node
-    assert (owner == model.owner.clip(0)).all()
+    assert ((owner > 0) == (model.tenure % STATES == OWNED)).all()
     assert grid.habitat.ravel()[model.foxes.places].all(), "a fox is at sea"
 
 
@@ -80,11 +84,11 @@ def test_society_holds_after_every_step(model, seed, mortality, actions):
     keys = {"fox.weekly_mortality": mortality, "years": 2} if "fox" in model else {}
     world = islandsim.build(SMALL[model] | {"actions": actions}, seed=seed, set=keys)
     everyone = {}
-    while not world.calendar.ended.triggered:
+    while not world.calendar._ended.triggered:
         world.env.run(until=world.env.now + 1)
         check_society(world)
         check_land(world)
-        everyone |= {a.id: a for a in world.society.animals(world.model.main_species)}
+        everyone |= {a.id: a for a in world.society.animals(world.model._main_species)}
         gone = [animal for animal in everyone.values() if not animal.alive]
         assert not any(animal.role or animal.id in world.society.graph for animal in gone)
 
@@ -94,7 +98,7 @@ def test_the_log_alone_rebuilds_census_pairs_groups_and_pedigree(model):
     world = finished(
         SMALL[model] | {"actions": BUSY}, set={"fox.initial": 400} if "fox" in model else {}
     )
-    species, calendar = world.model.main_species, world.calendar
+    species, calendar = world.model._main_species, world.calendar
     events = world.events(species=species)
     roles, pairs, groups, parents = {}, set(), {}, {}
     sizes, censuses = [], []
@@ -128,7 +132,7 @@ def test_the_log_alone_rebuilds_census_pairs_groups_and_pedigree(model):
         if at_census:
             censuses.append((len(roles) - unborn, len(pairs)))
     assert sizes == counts(world)
-    census = [row for row in world.observer.census if row["species"] == species]
+    census = [row for row in world._observer.census if row["species"] == species]
     assert censuses == [(row["population"], row["pairs"]) for row in census]
     living = world.society.animals(species)
     assert pairs

@@ -13,6 +13,7 @@ from rasterio.transform import Affine
 
 import islandsim
 from islandsim import InputError
+from islandsim.models.fox.settlement import OWNED, STATES
 from islandsim.runs.plan import load_plan
 from islandsim.runs.replicate import Tasks
 
@@ -274,7 +275,7 @@ def test_foxes_never_cross_water(tmp_path):
     )
     assert len(world.events(kind="birth")) > 30
     assert world.events()["x"].max() < X + 4000
-    assert not (world.model.owner[world.model.inputs.grid.islands == 2] > 0).any()
+    assert not (world.model.tenure[world.model.inputs.grid.islands == 2] % STATES == OWNED).any()
 
 
 @pytest.mark.parametrize("cell_m", [20, 100])

@@ -15,7 +15,7 @@ SAFE = {
 
 def test_coyote_litters_and_pup_survival_follow_the_equations():
     world = finished("coyote-packs", years=1, set=SAFE | {"coyote.packs": 400})
-    (census,) = world.observer.census
+    (census,) = world._observer.census
     # Rounding down takes half a pup from the mean of 8.93 - 0.72 × 4.
     assert census["litter_size"] == pytest.approx(5.55, abs=4 * 2 / np.sqrt(400))
     pups = len(world.events(kind="birth"))
@@ -84,7 +84,7 @@ def test_falcons_settle_adults_first_and_females_beside_males():
     world.run()
     assert {bird.role for bird in adults} == {"breeder"}
     assert sorted(bird.role for bird in young) == ["floater"] * 3 + ["lone"] * 2
-    assert world.observer.census[0]["subadult_male_share"] == 1
+    assert world._observer.census[0]["subadult_male_share"] == 1
 
 
 def test_hacked_juveniles_survive_at_their_own_rate():
@@ -94,8 +94,8 @@ def test_hacked_juveniles_survive_at_their_own_rate():
         "falcon": {"releases": "", "survival": {"hacked_juvenile_sd": 0.0}},
     }
     world = finished(keys | {"actions": [{"kind": "release", "count": 3000, "age_years": 0}]})
-    assert world.observer.census[0]["population"] == 3000
-    assert_near_share(world.observer.census[1]["population"], 3000, 0.17)
+    assert world._observer.census[0]["population"] == 3000
+    assert_near_share(world._observer.census[1]["population"], 3000, 0.17)
 
 
 def test_prey_alone_grow_logistically():

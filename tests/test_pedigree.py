@@ -52,14 +52,14 @@ def test_gene_diversity_drifts_as_theory_says():
         finished(EMPTY, wright_fisher, years=generations + 1, replicate=n) for n in range(1, 13)
     ]
     first, last = (
-        worlds[0].observer.census[0],
-        pd.DataFrame(w.observer.census[-1] for w in worlds).mean(numeric_only=True),
+        worlds[0]._observer.census[0],
+        pd.DataFrame(w._observer.census[-1] for w in worlds).mean(numeric_only=True),
     )
     assert (first["gene_diversity"], first["founder_alleles"]) == (pytest.approx(1 - 1 / 60), 60)
     assert last["gene_diversity"] == pytest.approx((1 - 1 / 60) ** (generations + 1), abs=0.02)
     # Lineages left after t generations of 2N genes: about 4N / (t + 2).
     assert last["founder_alleles"] == pytest.approx(4 * size / (generations + 2), rel=0.15)
-    assert len(worlds[0].shared["pedigree of fox"]._kinship) < 5 * size
+    assert len(worlds[0]._shared["pedigree of fox"]._kinship) < 5 * size
 
 
 def test_lethal_equivalents_kill_the_inbred():
@@ -81,6 +81,6 @@ def test_following_the_pedigree_changes_no_life(model):
     pd.testing.assert_frame_equal(followed.events(), finished(keys).events())
     assert (
         0.9
-        < [row for row in followed.observer.census if "gene_diversity" in row][-1]["gene_diversity"]
+        < [row for row in followed._observer.census if "gene_diversity" in row][-1]["gene_diversity"]
         < 1
     )

@@ -129,7 +129,7 @@ class Action(Parameters):
         keys = {key: value for key, value in _set_keys(self) if "cost" not in key}
         run = Run(
             world,
-            self.species or world.model.main_species,
+            self.species or world.model._main_species,
             files,
             world.random(str(keys)),
             world.random(f"when {keys}"),
@@ -141,7 +141,7 @@ class Action(Parameters):
         world, calendar = run.world, run.world.calendar
         for year, period in self._dates(run):
             steps = (year - calendar.year) * calendar.steps_per_year + period - calendar.period
-            if steps < int(calendar.has_begun("start")):
+            if steps < int(calendar._has_begun("start")):
                 continue
             yield calendar.after(steps)
             lucky = self.yearly_chance is None or run.timing.random() < self.yearly_chance
@@ -166,7 +166,7 @@ class Action(Parameters):
         first = self.year
         if first is None:
             calendar = run.world.calendar
-            first = calendar.year + (self._period < calendar.period + calendar.has_begun("start"))
+            first = calendar.year + (self._period < calendar.period + calendar._has_begun("start"))
         last = scenario.start_year + scenario.years - 1
         if self.last_year is not None:
             last = min(last, self.last_year)
@@ -177,7 +177,7 @@ class Action(Parameters):
     def _report(self, run: Run, cost: float, **detail: Any) -> None:
         """Log one occasion, and pay for it."""
         run.world.cost += cost
-        run.world.log.write(
+        run.world._log.write(
             "action", None, None, None, self._label, {**detail, "cost": cost}, run.species
         )
 
@@ -196,7 +196,7 @@ class AnimalAction(Action):
 
     def _prepare(self, model: Model[Any], notes: list[str]) -> dict[str, Any]:
         files = super()._prepare(model, notes)
-        if not model.species[self.species or model.main_species]:
+        if not model.species[self.species or model._main_species]:
             raise InputError(
                 f"The model {model.name} has no single animals; only 'set' works in it."
             )
@@ -250,9 +250,9 @@ class Targeted(AnimalAction):
 
     def _prepare(self, model: Model[Any], notes: list[str]) -> dict[str, Any]:
         files = super()._prepare(model, notes)
-        require("role", self.role, model.species[self.species or model.main_species])
+        require("role", self.role, model.species[self.species or model._main_species])
         if self.area and self.area.file:
-            files["area"] = model.inputs.read_area(self.area.file, "area.file")
+            files["area"] = model._inputs.read_area(self.area.file, "area.file")
         return files
 
     def _matching(self, run: Run) -> list[Animal]:

@@ -45,14 +45,14 @@ class CaptiveBreeding(Targeted):
 
     def _begin(self, run: Run) -> None:
         run.state = _Colony()
-        colonies = run.world.shared.setdefault(f"colonies of {run.species}", [])
+        colonies = run.world._shared.setdefault(f"colonies of {run.species}", [])
 
         def observe(species: str) -> Observations:
             held = sum(len(colony.animals) for colony in colonies)
             return {"captive": held} if species == run.species else {}
 
         colonies.append(run.state)
-        run.world.observer.extras.append(observe)
+        run.world._observer.extras.append(observe)
 
     def _act(self, run: Run) -> None:
         colony: _Colony = run.state
@@ -61,7 +61,7 @@ class CaptiveBreeding(Targeted):
         room = max(0, self.capacity - len(colony.animals))
         founders = _alternate(candidates)[: min(room, self._amount(run, len(candidates)))]
         for animal in founders:
-            run.world.log.write("capture", animal, cause=self._label)
+            run.world._log.write("capture", animal, cause=self._label)
             run.world.remove(animal, self._label)
         colony.animals += founders
         self._report_animals(run, founders)
@@ -79,7 +79,7 @@ class CaptiveBreeding(Targeted):
             for animal in list(colony.animals):
                 if run.random.random() >= self.yearly_survival:
                     colony.animals.remove(animal)
-                    world.log.write("captive-death", animal, cause=self._label)
+                    world._log.write("captive-death", animal, cause=self._label)
             if years == self.duration_years:
                 self._release(run, colony, keep=0)
             elif years >= self.release_after_years:
@@ -98,9 +98,9 @@ class CaptiveBreeding(Targeted):
         births = [pair for pair in pairs for _ in range(random.poisson(self.young_per_pair))]
         for mother, father in births[: room if room is None else max(room, 0)]:
             young = world.model.make(run.species, SEXES[random.integers(2)], (mother, father))
-            world.society.register(young, 0)
+            world.society._register(young, 0)
             young.mother, young.father = mother.id, father.id
-            world.log.write("captive-birth", young, mother, cause=self._label)
+            world._log.write("captive-birth", young, mother, cause=self._label)
             colony.animals.append(young)
 
     def _release(self, run: Run, colony: _Colony, keep: int) -> None:
@@ -108,7 +108,7 @@ class CaptiveBreeding(Targeted):
         ranked = _alternate(colony.animals)
         colony.animals = ranked[:keep]
         for animal in ranked[keep:]:
-            run.world.introduce(animal, animal.age, None, self._label)
+            run.world._introduce(animal, animal.age, None, self._label)
 
 
 def _alternate(animals: list[Animal]) -> list[Animal]:

@@ -25,9 +25,9 @@ class _Case:
 
 
 def _protect(animal: Animal, disease: str, until: float) -> None:
-    animal.immune_until = {
-        **animal.immune_until,
-        disease: max(until, animal.immune_until.get(disease, 0)),
+    animal._immune_until = {
+        **animal._immune_until,
+        disease: max(until, animal._immune_until.get(disease, 0)),
     }
 
 
@@ -43,15 +43,15 @@ class Vaccinate(Targeted):
     """How long a dose lasts. For life if left out."""
 
     def _act(self, run: Run) -> None:
-        world, now = run.world, run.world.calendar.elapsed
+        world, now = run.world, run.world.calendar._elapsed
         # Keepers know whom they vaccinated, not in whom it took.
-        dosed_until = world.shared.setdefault(f"vaccinated against {self.disease}", {})
+        dosed_until = world._shared.setdefault(f"vaccinated against {self.disease}", {})
         animals = self._choose(run, lambda animal: dosed_until.get(animal.id, 0) <= now)
         for animal in animals:
             dosed_until[animal.id] = now + run.steps(self.duration_years)
             if took := run.random.random() < self.efficacy:
                 _protect(animal, self.disease, dosed_until[animal.id])
-            world.log.write("vaccination", animal, None, None, self.disease, {"took": took})
+            world._log.write("vaccination", animal, None, None, self.disease, {"took": took})
         self._report_animals(run, animals)
 
 
@@ -92,13 +92,13 @@ class Outbreak(Targeted):
 
     def _begin(self, run: Run) -> None:
         # One epidemic for each disease, however many outbreaks feed it.
-        cases = run.state = run.world.shared.setdefault(f"{self.disease} in {run.species}", {})
+        cases = run.state = run.world._shared.setdefault(f"{self.disease} in {run.species}", {})
 
         def observe(species: str) -> Observations:
             ill = sum(case.animal.alive for case in cases.values())
             return {f"infected_{self.disease}": ill} if species == run.species else {}
 
-        run.world.observer.extras.append(observe)
+        run.world._observer.extras.append(observe)
 
     def _act(self, run: Run) -> None:
         exposed, mine = self._choose(run), dict[int, _Case]()
@@ -110,7 +110,7 @@ class Outbreak(Targeted):
     def _spread(self, run: Run, cases: dict[int, _Case]) -> Process:
         """Each step's days are played at its start, on the graph as it then stands."""
         while cases:
-            run.world.model.adjoin_groups()
+            run.world.model._adjoin_groups()
             families = self._families(run) if self.to_family else {}
             contacts: dict[int, list[tuple[list[Animal], float]]] = {}
             for day in range(self._day(run, 0), self._day(run, 1)):
@@ -140,7 +140,7 @@ class Outbreak(Targeted):
             next_door = [a for node in society.neighbours(group) for a in society.members(node)]
             circles += [(others, self.to_group), (next_door, self.to_neighbour)]
         if self.wanderer_contacts:
-            near = [other for other in model.within_reach(animal) if other is not animal]
+            near = [other for other in model._within_reach(animal) if other is not animal]
             each = -np.expm1(-self.wanderer_contacts / max(len(near), 1))
             # A contact infects whichever way round it was made.
             circles.append(([other for other in near if other.role in model.wandering_roles], each))
@@ -151,7 +151,7 @@ class Outbreak(Targeted):
     def _families(self, run: Run) -> dict[int, list[Animal]]:
         """For each animal, the others of its family, but for its mate."""
         society, wandering = run.world.society, run.world.model.wandering_roles
-        animals = {animal.id: animal for animal in society.roster(run.species).animals}
+        animals = {animal.id: animal for animal in society._roster(run.species).animals}
         litters: defaultdict[tuple[int, int | None], list[Animal]] = defaultdict(list)
         for animal in animals.values():
             at_home = animal.role not in wandering and society.mate(animal) is None
@@ -169,13 +169,13 @@ class Outbreak(Targeted):
     def _expose(
         self, run: Run, cases: dict[int, _Case], animal: Animal, source: Animal | None, day: int
     ) -> None:
-        immune = run.world.calendar.elapsed < animal.immune_until.get(self.disease, 0)
+        immune = run.world.calendar._elapsed < animal._immune_until.get(self.disease, 0)
         if animal.alive and not immune and animal.id not in run.state:
             start = day + self.latent_days
             cases[animal.id] = run.state[animal.id] = _Case(
                 animal, start, start + self.infectious_days
             )
-            run.world.log.write("infection", animal, source, None, self.disease)
+            run.world._log.write("infection", animal, source, None, self.disease)
 
     def _end(self, run: Run, animal: Animal) -> None:
         if not animal.alive:
@@ -184,12 +184,12 @@ class Outbreak(Targeted):
             run.world.kill(animal, self.disease)
         else:
             _protect(
-                animal, self.disease, run.world.calendar.elapsed + run.steps(self.immunity_years)
+                animal, self.disease, run.world.calendar._elapsed + run.steps(self.immunity_years)
             )
-            run.world.log.write("recovery", animal, cause=self.disease)
+            run.world._log.write("recovery", animal, cause=self.disease)
 
     @staticmethod
     def _day(run: Run, steps_on: int) -> int:
         """The day on which a step begins. A year of 364 days makes every week seven."""
         calendar = run.world.calendar
-        return (calendar.elapsed + steps_on) * 364 // calendar.steps_per_year
+        return (calendar._elapsed + steps_on) * 364 // calendar.steps_per_year

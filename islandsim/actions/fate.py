@@ -37,7 +37,7 @@ class Catastrophe(Targeted):
         def factor(mother: Animal) -> float:
             return self.breeding if mother.id in ids else 1
 
-        world.conditions.breeding_factors.append(factor)
+        world.conditions._breeding_factors.append(factor)
         for _ in range(steps):
             if self.count is None and self.share is None:
                 struck = self._matching(run)
@@ -47,7 +47,7 @@ class Catastrophe(Targeted):
             ]:
                 world.kill(struck[index], self._label)
             yield world.calendar.after(1)
-        world.conditions.breeding_factors.remove(factor)
+        world.conditions._breeding_factors.remove(factor)
 
 
 class GoodAndBadYears(AnimalAction):
@@ -75,8 +75,8 @@ class GoodAndBadYears(AnimalAction):
         def factor(mother: Animal) -> float:
             return max(0, 1 + quality * self.breeding_cv) if mother.species == run.species else 1
 
-        conditions.survival_shifts.append(shift)
-        conditions.breeding_factors.append(factor)
+        conditions._survival_shifts.append(shift)
+        conditions._breeding_factors.append(factor)
         yield run.world.calendar.after(run.world.calendar.steps_per_year)
-        conditions.survival_shifts.remove(shift)
-        conditions.breeding_factors.remove(factor)
+        conditions._survival_shifts.remove(shift)
+        conditions._breeding_factors.remove(factor)

@@ -36,8 +36,8 @@ class Sterilise(Targeted):
     def _act(self, run: Run) -> None:
         animals = self._choose(run, lambda animal: animal.fertile)
         for animal in animals:
-            animal.sterile_until = run.world.calendar.elapsed + run.steps(self.duration_years)
-            run.world.log.write("sterilisation", animal, cause=self._label)
+            animal._sterile_until = run.world.calendar._elapsed + run.steps(self.duration_years)
+            run.world._log.write("sterilisation", animal, cause=self._label)
         self._report_animals(run, animals)
 
 
@@ -77,7 +77,7 @@ class Release(AnimalAction):
             Column("sex", "sex", required=False),
             Column("age_years", aliases=("age",), required=False, low=0, high=100),
         ]
-        files["rows"] = rows = model.inputs.read_animals(self.table, "table", columns)
+        files["rows"] = rows = model._inputs.read_animals(self.table, "table", columns)
         first, last = (
             model.scenario.start_year,
             model.scenario.start_year + model.scenario.years - 1,
@@ -118,7 +118,7 @@ class Release(AnimalAction):
             )
             for index in range(given["count"]):
                 animal = world.model.make(run.species, given["sex"] or SEXES[(index + odd_one) % 2])
-                world.introduce(animal, age, given["place"], self._label)
+                world._introduce(animal, age, given["place"], self._label)
             released += given["count"]
         self._report(run, self.cost + self.cost_per_animal * released, animals=released)
 
@@ -154,7 +154,7 @@ class Set(Action):
 
     def _act(self, run: Run) -> None:
         # Every change in force, oldest first, so that one that expires uncovers the one before.
-        changes = run.world.shared.setdefault(
+        changes = run.world._shared.setdefault(
             f"set {self.key}", [[run.world.scenario.value(self.key)]]
         )
         changes.append(change := [self.value])

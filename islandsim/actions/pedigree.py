@@ -47,8 +47,8 @@ class Pedigree:
             "death",
             "captive-death",
         ):
-            world.log.listen(kind, self._follow)
-        world.observer.extras.append(self._observe)
+            world._log.listen(kind, self._follow)
+        world._observer.extras.append(self._observe)
         if world.scenario.genetics.lethal_equivalents:
             world.env.process(self._depression(world.watch("birth", species=species)))
 
@@ -115,7 +115,7 @@ class Pedigree:
     def _observe(self, species: str) -> Observations:
         if species != self._species:
             return {}
-        animals = self._world.society.roster(species).animals
+        animals = self._world.society._roster(species).animals
         if not animals:
             return {"inbreeding": None, "gene_diversity": None, "founder_alleles": 0}
         rows = [self._rows[animal.id] for animal in animals]

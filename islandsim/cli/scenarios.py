@@ -78,5 +78,5 @@ def replay(
 
     world = build(scenario, replicate=replicate, set=settings(set))
     world.run()
-    census = world.observer.census
+    census = world._observer.census
     write_rows(sys.stdout, list({column: None for row in census for column in row}), census)

@@ -1,6 +1,8 @@
 """Dates, seasons and the order of phases within a step, as SimPy events."""
 
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,60 +31,63 @@ class Calendar:
     def __init__(
         self, env: Environment, *, unit: str, phases: Iterable[str], years: int, start_year: int
     ) -> None:
-        self.env = env
-        self.unit = unit
+        self._env = env
+        self._unit = unit
         self.steps_per_year = STEPS_PER_YEAR[unit]
-        self.start_year = start_year
-        self.elapsed = 0
+        self._start_year = start_year
+        self._elapsed = 0
         """Whole steps that are over."""
         self.step = 0
         """The step under way, from 1; 0 while the world is set up."""
-        self.ended = env.event()
+        self._ended = env.event()
         self._steps = years * self.steps_per_year
         self._phases = {phase: index for index, phase in enumerate((START, *phases))}
         # A moment is one phase of one step. Whoever waits for it shares one event, which keeps
         # SimPy's queue a few entries long however many animals sleep.
-        self._agenda: dict[int, Event] = {}
+        self._agenda: defaultdict[int, Event] = defaultdict(partial(Event, env))
         self._moment = -1
+        self._answers: dict[tuple[int, int, str], Event] = {}
 
     @property
     def year(self) -> int:
-        return self.start_year + self.elapsed // self.steps_per_year
+        return self._start_year + self._elapsed // self.steps_per_year
 
     @property
     def period(self) -> int:
         """The week or month of the year, from 1."""
-        return self.elapsed % self.steps_per_year + 1
+        return self._elapsed % self.steps_per_year + 1
 
-    def within(self, first: int, last: int) -> bool:
+    def _within(self, first: int, last: int) -> bool:
         """Whether today is in a season, which may run over the new year."""
         return (self.period - first) % self.steps_per_year <= (last - first) % self.steps_per_year
 
     def next(self, phase: str = START) -> Event:
         """The next time that `phase` begins: in this step if it is still to come."""
-        # Spelt out, for some models ask this of every animal several times a step.
-        moment = self.elapsed * len(self._phases) + self._index(phase)
-        begun = moment <= self._moment
-        return self._agenda.get(moment + begun * len(self._phases)) or self.after(int(begun), phase)
+        moment = self._elapsed * len(self._phases) + self._index(phase)
+        return self._agenda[moment + len(self._phases) * (moment <= self._moment)]
 
     def after(self, steps: int, phase: str = START) -> Event:
         """`phase`, so many steps from this one. Raises InputError if that is past."""
-        moment = (self.elapsed + steps) * len(self._phases) + self._index(phase)
-        event = self._agenda.get(moment)
-        if event is None:
-            if moment <= self._moment:
-                raise InputError(f"Cannot wait for a date that is past: it is {self}.")
-            if steps % 1:
-                raise InputError(f"Cannot wait for {steps} steps: give a whole number.")
-            event = self._agenda[moment] = Event(self.env)
-        return event
+        moment = (self._elapsed + steps) * len(self._phases) + self._index(phase)
+        if moment <= self._moment:
+            raise InputError(f"Cannot wait for a date that is past: it is {self}.")
+        if steps % 1:
+            raise InputError(f"Cannot wait for {steps} steps: give a whole number.")
+        return self._agenda[moment]
 
     def season(self, first: int, last: int, phase: str = START) -> Event:
         """The next time that `phase` begins in the weeks or months from `first` to `last`."""
-        soonest = int(self.has_begun(phase))
-        year = self.steps_per_year
-        into = (self.elapsed + soonest + 1 - first) % year
-        return self.after(soonest + (0 if into <= (last - first) % year else year - into), phase)
+        # Many animals ask the same at once, and get the answer that the first got.
+        event = self._answers.get(question := (first, last, phase))
+        if event is None:
+            event = self._answers[question] = self.after(self._steps_until(*question), phase)
+        return event
+
+    def _steps_until(self, first: int, last: int, phase: str) -> int:
+        """How many steps from this one that `season` is."""
+        soonest, year = int(self._has_begun(phase)), self.steps_per_year
+        into = (self._elapsed + soonest + 1 - first) % year
+        return soonest + (0 if into <= (last - first) % year else year - into)
 
     def at(
         self,
@@ -100,8 +105,8 @@ class Calendar:
         for unit, given in (("week", week), ("month", month)):
             if given is None:
                 continue
-            if unit != self.unit:
-                raise InputError(f"This model counts in {self.unit}s, so a date has no {unit}.")
+            if unit != self._unit:
+                raise InputError(f"This model counts in {self._unit}s, so a date has no {unit}.")
             if not 1 <= given <= self.steps_per_year:
                 raise InputError(f"A {unit} runs from 1 to {self.steps_per_year}, not {given}.")
             period = given
@@ -109,36 +114,37 @@ class Calendar:
             return self.season(period, period, phase)
         return self.after((year - self.year) * self.steps_per_year + period - self.period, phase)
 
-    def stop(self) -> None:
+    def _stop(self) -> None:
         """Make the step under way the last."""
-        self._steps = min(self._steps, self.elapsed + 1)
+        self._steps = min(self._steps, self._elapsed + 1)
 
-    def run(self, on_census: Callable[[], None], on_count: Callable[[], None]) -> Process:
+    def _run(self, on_census: Callable[[], None], on_count: Callable[[], None]) -> Process:
         """The calendar's own process. `on_count` is called at the outset and after each step."""
         on_count()
         census = self._phases[CENSUS]
         self.step = 1
         while True:
-            yield _succeed(Event(self.env), _LAST)
+            yield _succeed(Event(self._env), _LAST)
             for phase in range(len(self._phases)):
                 self._moment += 1
                 if phase == census:
                     on_census()
                 if event := self._agenda.pop(self._moment, None):
+                    self._answers.clear()
                     event.succeed()
-                    yield _succeed(Event(self.env), _LAST)
+                    yield _succeed(Event(self._env), _LAST)
             on_count()
-            self.elapsed += 1
-            if self.elapsed >= self._steps:
+            self._elapsed += 1
+            if self._elapsed >= self._steps:
                 break
             self.step += 1
-            yield self.env.timeout(1)
+            yield self._env.timeout(1)
         # Urgent, so that a process due at the closing instant cannot act after the last count.
-        _succeed(self.ended, URGENT, delay=1)
+        _succeed(self._ended, URGENT, delay=1)
 
-    def has_begun(self, phase: str) -> bool:
+    def _has_begun(self, phase: str) -> bool:
         """Whether a phase of the step under way has begun."""
-        return self.elapsed * len(self._phases) + self._index(phase) <= self._moment
+        return self._elapsed * len(self._phases) + self._index(phase) <= self._moment
 
     def _index(self, phase: str) -> int:
         try:
@@ -147,7 +153,7 @@ class Calendar:
             raise InputError(f"No phase '{phase}'. {suggest(phase, self._phases)}") from None
 
     def __str__(self) -> str:
-        within = f", {self.unit} {self.period}" if self.steps_per_year > 1 else ""
+        within = f", {self._unit} {self.period}" if self.steps_per_year > 1 else ""
         return f"year {self.year}{within}"
 
 
@@ -173,7 +179,7 @@ class Turns:
 
     def next(self) -> Event:
         if self._turn is None:
-            self._turn = Event(self._calendar.env)
+            self._turn = Event(self._calendar._env)
             self._calendar.next(self._phase).callbacks.append(self._begin)
         return self._turn
 

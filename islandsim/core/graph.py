@@ -5,23 +5,26 @@ from typing import Any
 import networkx as nx
 
 
-class SocialGraph(nx.Graph):  # type: ignore[misc]
-    """networkx's own methods take any arguments in any state, and cost a tenth of a run."""
+class SocialGraph:
+    """networkx's own methods take any arguments in any state, and would cost a tenth of a run."""
 
-    def __init__(self, *arguments: Any, **attributes: Any) -> None:
-        super().__init__(*arguments, **attributes)
-        self.__networkx_cache__ = None  # nothing cached, so nothing to clear at each change
+    def __init__(self) -> None:
+        graph = nx.Graph()
+        self.view = graph.copy(as_view=True)
+        self.view.__networkx_cache__ = None  # or a backend would answer from an old copy
+        self.adjacent: dict[int, dict[int, Any]] = graph._adj
+        self._nodes: dict[int, dict[str, Any]] = graph._node
 
     def insert(self, node: int, attributes: dict[str, Any]) -> None:
-        self._node[node] = attributes
-        self._adj[node] = {}
+        self._nodes[node] = attributes
+        self.adjacent[node] = {}
 
     def delete(self, node: int) -> None:
         """Remove a node that has no edges left."""
-        del self._node[node], self._adj[node]
+        del self._nodes[node], self.adjacent[node]
 
     def link(self, one: int, other: int, relation: str) -> None:
-        self._adj[one][other] = self._adj[other][one] = {"relation": relation}
+        self.adjacent[one][other] = self.adjacent[other][one] = {"relation": relation}
 
     def unlink(self, one: int, other: int) -> None:
-        del self._adj[one][other], self._adj[other][one]
+        del self.adjacent[one][other], self.adjacent[other][one]

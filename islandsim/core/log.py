@@ -1,7 +1,9 @@
 """The event log: what happened to whom, kept as a table and passed to those who watch."""
 
 import json
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from itertools import count
 from struct import Struct
 from typing import Any, NamedTuple
 
@@ -21,8 +23,8 @@ Locate = Callable[[NDArray[np.int64]], tuple[NDArray[np.float64], NDArray[np.flo
 _BIRTHS = ("birth", "captive-birth")
 _WORDS = ("kind", "species", "sex", "role", "cause")
 _ORDER = ("kind", "animal", "species", "sex", "role", "other", "father", "group", "cause")
-_ROW = Struct("8i")
-_BATCH = 50_000 * _ROW.size
+_pack = Struct("8i").pack
+_BATCH = 50_000 * 8 * 4
 
 
 class Happening(NamedTuple):
@@ -55,7 +57,7 @@ class Log:
         # A row is eight whole numbers, with its words and its detail looked up in these two.
         # Arrow then converts and compresses a batch without touching a Python string.
         self._rows = bytearray()
-        self._words: dict[tuple[str | None, ...], int] = {}
+        self._words: defaultdict[tuple[str | None, ...], int] = defaultdict(count().__next__)
         self._details: list[str | None] = [None]
         self._listeners: dict[str, list[Callable[[Happening], None]]] = {}
 
@@ -71,22 +73,22 @@ class Log:
     ) -> None:
         if self._sink is not None:
             if animal is None:
-                words: tuple[str | None, ...] = (kind, species, None, None, cause)
-                id, father, place = 0, 0, NOWHERE
+                code, id, father, place = (
+                    self._words[kind, species, None, None, cause],
+                    0,
+                    0,
+                    NOWHERE,
+                )
             else:
                 # Its role and place without their properties, which would double the cost.
-                words = (kind, animal.species, animal.sex, animal._node["role"], cause)
-                id, father = animal.id, (kind in _BIRTHS and animal.father) or 0
+                code = self._words[kind, animal.species, animal.sex, animal._node["role"], cause]
+                id, father = animal.id, animal.father or 0
                 place = animal._roster._places[animal._slot] if animal.alive else animal._slot
-            code = self._words.get(words) or self._words.setdefault(words, len(self._words))
-            text = 0
-            if detail:
-                text = len(self._details)
-                self._details.append(_to_json(detail))
-            step, other_id = self._calendar.step, other.id if other else 0
-            self._rows += _ROW.pack(step, code, id, other_id, father, group or 0, place, text)
-            if len(self._rows) >= _BATCH:
-                self.flush()
+            text = self._keep(detail) if detail else 0
+            other_id = other.id if other else 0
+            self._rows += _pack(
+                self._calendar.step, code, id, other_id, father, group or 0, place, text
+            )
         if kind in self._listeners:
             species = animal.species if animal else species
             step = self._calendar.step
@@ -98,14 +100,17 @@ class Log:
         """Call `listener` in the midst of each such event. It may look, but change nothing."""
         self._listeners.setdefault(kind, []).append(listener)
 
+    @property
+    def is_full(self) -> bool:
+        return len(self._rows) >= _BATCH
+
     def flush(self) -> None:
         """Hand over the events held back, even if there are none: the sink learns the columns."""
         if self._sink is None:
             return
-        rows = np.frombuffer(self._rows, np.int32).reshape(-1, 8)
-        steps, codes, animal, other, father, group, places, texts = rows.T.astype(
-            np.int64, order="C"
-        )
+        numbers = np.frombuffer(self._rows, np.int32).reshape(-1, 8).T.astype(np.int64, order="C")
+        steps, codes, animal, other, father, group, places, texts = numbers
+        father *= np.array([words[0] in _BIRTHS for words in self._words], bool)[codes]
         ids = {"animal": animal, "other": other, "father": father, "group": group}
         columns = {name: pa.array(id, mask=id == 0) for name, id in ids.items()}
         for index, name in enumerate(_WORDS):
@@ -116,8 +121,12 @@ class Log:
             **coordinates(self._locate, places),
             "detail": pa.array(self._details, pa.string()).take(texts),
         }
-        self._rows, self._words, self._details = bytearray(), {}, [None]
+        self._rows, self._details = bytearray(), [None]
         self._sink(pa.table(batch))
+
+    def _keep(self, detail: Mapping[str, Any]) -> int:
+        self._details.append(_to_json(detail))
+        return len(self._details) - 1
 
 
 def coded(words: Sequence[str | None], codes: NDArray[Any]) -> pa.Array:
@@ -131,10 +140,10 @@ def dates(calendar: Calendar, replicate: int, steps: NDArray[np.int32]) -> dict[
     columns = {
         "replicate": np.full(len(steps), replicate, np.int32),
         "step": steps,
-        "year": year + calendar.start_year,
+        "year": year + calendar._start_year,
     }
     if calendar.steps_per_year > 1:
-        columns[calendar.unit] = period + 1
+        columns[calendar._unit] = period + 1
     return columns
 
 

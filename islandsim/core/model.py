@@ -71,7 +71,7 @@ class Model(Generic[S]):
     """The week or month of the yearly census."""
     wandering_roles: ClassVar[tuple[str, ...]] = ()
     """Animals in these roles roam, and so carry disease between groups."""
-    input_keys: ClassVar[tuple[str, ...]] = ("",)
+    _input_keys: ClassVar[tuple[str, ...]] = ("",)
     """Beginnings of the keys that `prepare` reads. A study reads again when one changes."""
     setup_keys: ClassVar[tuple[str, ...]] = ()
     """Beginnings of the keys that are read only at the start, which `set` therefore refuses."""
@@ -87,14 +87,14 @@ class Model(Generic[S]):
 
     def __init__(self, scenario: S, inputs: Inputs) -> None:
         self.scenario = scenario
-        self.inputs = inputs
+        self._inputs = inputs
 
     @property
-    def main_species(self) -> str:
+    def _main_species(self) -> str:
         return (self.focus or tuple(self.species))[0]
 
     @classmethod
-    def prepare(cls, scenario: S) -> Inputs:
+    def _prepare(cls, scenario: S) -> Inputs:
         """Read and check the scenario's files. Raises InputError."""
         return Inputs()
 
@@ -113,20 +113,20 @@ class Model(Generic[S]):
     def revise(self, old: S) -> None:
         """`self.scenario` has just replaced `old`: mend whatever was planned from it."""
 
-    def adjoin_groups(self) -> None:
+    def _adjoin_groups(self) -> None:
         """Bring the graph's neighbour edges up to date, if they are not always kept so."""
 
-    def within_reach(self, animal: Animal) -> list[Animal]:
+    def _within_reach(self, animal: Animal) -> list[Animal]:
         """Those that an animal could meet by wandering, or be met by."""
-        return self.world.society.roster(animal.species).animals
+        return self.world.society._roster(animal.species).animals
 
     def part_with(self, animal: Animal, mate: Animal | None, group: int | None, kind: str) -> None:
         """Settle the affairs of one that a "death" or "removal" took from its mate and group."""
 
-    def population(self, species: str) -> float:
-        return len(self.world.society.roster(species))
+    def _population(self, species: str) -> float:
+        return len(self.world.society._roster(species))
 
-    def count(self, species: str) -> Observations:
+    def _count(self, species: str) -> Observations:
         """Columns of the series, beside the population. Called after every step."""
         return {}
 
@@ -134,7 +134,7 @@ class Model(Generic[S]):
         """Columns of the census, beside the population. None is a value that does not exist."""
         return {}
 
-    def snapshot(self) -> Mapping[str, Mapping[str, Any]]:
+    def _snapshot(self) -> Mapping[str, Mapping[str, Any]]:
         """Tables of detail that the first replicate records beside its animals and groups."""
         return {}
 

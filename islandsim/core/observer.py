@@ -34,7 +34,7 @@ class Observer:
         self._world = world
         self._sink = sink
         self._rosters = {
-            species: world.society.roster(species)
+            species: world.society._roster(species)
             for species, roles in world.model.species.items()
             if roles
         }
@@ -43,12 +43,12 @@ class Observer:
         """Add to the series, and return the largest population."""
         model, largest = self._world.model, 0.0
         for species, columns in self.counts.items():
-            population = model.population(species)
+            population = model._population(species)
             largest = max(largest, population)
             columns["population"].append(population)
             if species in self._rosters:
                 columns["females"].append(self._rosters[species].females)
-            for name, value in model.count(species).items():
+            for name, value in model._count(species).items():
                 columns[name].append(value)
         return largest
 
@@ -73,7 +73,7 @@ class Observer:
     def _census_row(self, species: str) -> dict[str, Any]:
         world = self._world
         row: dict[str, Any] = {"species": species, "year": world.calendar.year}
-        row["population"] = world.model.population(species)
+        row["population"] = world.model._population(species)
         if (roster := self._rosters.get(species)) is not None:
             row |= {"females": roster.females, "males": len(roster) - roster.females}
         for observe in (world.model.observe, *self.extras):
@@ -83,23 +83,21 @@ class Observer:
     def _take_snapshot(self, sink: Sink) -> None:
         world = self._world
         tables = {"animals": self._animals(), "groups": self._groups()} if self._rosters else {}
-        for name, columns in {**tables, **world.model.snapshot()}.items():
+        for name, columns in {**tables, **world.model._snapshot()}.items():
             steps = np.full(len(next(iter(columns.values()))), world.calendar.step, np.int32)
             sink(name, pa.table({**dates(world.calendar, world.replicate, steps), **columns}))
 
     def _animals(self) -> dict[str, Any]:
-        society, calendar, rosters = (
-            self._world.society,
-            self._world.calendar,
-            self._rosters.values(),
-        )
+        society, calendar = self._world.society, self._world.calendar
+        rosters = self._rosters.values()
         animals = [animal for roster in rosters for animal in roster.animals]
-        ids, mates, groups = society.links(animals)
+        ids = np.array([animal.id for animal in animals], np.int64)
+        mates = [mate.id if mate else None for mate in map(society.mate, animals)]
         roles = [role for species in self._rosters for role in self._world.model.species[species]]
         firsts = np.cumsum([0, *(len(self._world.model.species[name]) for name in self._rosters)])
         role_codes = [first + roster.roles for first, roster in zip(firsts, rosters, strict=False)]
         places = np.concatenate([roster.places for roster in rosters])
-        born = np.array([animal.born for animal in animals], float)
+        born = np.concatenate([roster.born for roster in rosters])
         return {
             "animal": ids,
             "species": coded(
@@ -107,9 +105,9 @@ class Observer:
             ),
             "sex": coded(SEXES, np.concatenate([roster.males for roster in rosters]).astype(int)),
             "role": coded(roles, np.concatenate(role_codes)),
-            "age_years": (calendar.elapsed - born) / calendar.steps_per_year,
-            "mate": pa.array(mates, mask=mates == 0),
-            "group": pa.array(groups, mask=groups == 0),
+            "age_years": (calendar._elapsed - born) / calendar.steps_per_year,
+            "mate": pa.array(mates, pa.int64()),
+            "group": pa.array(map(society.group, animals), pa.int64()),
             **coordinates(self._world.model.locate, places),
         }
 

@@ -1,18 +1,17 @@
 """The social graph: who is alive, in what role, paired with whom, and in which group."""
 
 from collections.abc import Mapping
-from itertools import repeat
+from itertools import count
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
 from simpy import Event
 
-from islandsim.core.animal import SEXES, Animal, Roster
+from islandsim.core.animal import SEXES, Animal
 from islandsim.core.calendar import Calendar
 from islandsim.core.errors import require
 from islandsim.core.graph import SocialGraph
 from islandsim.core.log import Log
+from islandsim.core.roster import Roster
 
 
 class Society:
@@ -26,17 +25,14 @@ class Society:
         self, calendar: Calendar, log: Log, species: Mapping[str, tuple[str, ...]]
     ) -> None:
         self._graph = SocialGraph()
-        self.graph = self._graph.copy(as_view=True)
-        """The live graph. It is read-only, so that the log misses no change."""
-        self.next_id = 1
-        """The number that the next animal or group gets."""
+        self.graph = self._graph.view
+        """The live networkx graph. It is read-only, so that the log misses no change."""
+        self._new_id = count(1).__next__
         self._calendar = calendar
         self._log = log
         self._roles = species
         self._rosters = {name: Roster(roles) for name, roles in species.items()}
         self._animals: dict[int, Animal] = {}
-        self._mates: dict[int, Animal] = {}
-        self._groups: dict[int, int] = {}
         self._kinds: dict[int, str] = {}
         self._arrivals: dict[str, Event] = {}
 
@@ -50,21 +46,21 @@ class Society:
         self, species: str, *, role: str | None = None, sex: str | None = None
     ) -> list[Animal]:
         """A new list of the living. Its order means nothing, but is not random."""
-        roster = self.roster(species)
-        return [roster.animals[slot] for slot in self._slots(species, role, sex)]
+        animals = self._roster(species).animals
+        return [animals[slot] for slot in self._slots(species, role, sex)]
 
     def count(self, species: str, *, role: str | None = None, sex: str | None = None) -> int:
         return len(self._slots(species, role, sex))
 
     def mate(self, animal: Animal) -> Animal | None:
-        return self._mates.get(animal.id)
+        return animal._mate
 
     def pairs(self, species: str) -> int:
-        return sum(animal.id in self._mates for animal in self.roster(species).animals) // 2
+        return sum(animal._mate is not None for animal in self._roster(species).animals) // 2
 
     def group(self, animal: Animal) -> int | None:
         """The node of its territory, pack or site."""
-        return self._groups.get(animal.id)
+        return animal._group
 
     def groups(self, kind: str | None = None) -> list[int]:
         """The nodes of all groups, or those of one kind, oldest first."""
@@ -73,58 +69,48 @@ class Society:
     def members(self, group: int) -> list[Animal]:
         """In the order in which they joined."""
         animals = self._animals
-        return [animals[node] for node in self._graph.neighbors(group) if node in animals]
+        return [animals[node] for node in self._graph.adjacent[group] if node in animals]
 
     def neighbours(self, group: int) -> list[int]:
-        return [node for node in self._graph.neighbors(group) if node not in self._animals]
-
-    def links(self, animals: list[Animal]) -> NDArray[np.int64]:
-        """Three rows: their ids, their mates' and their groups', with 0 for none."""
-        ids = [animal.id for animal in animals]
-        mates = [mate.id if mate else 0 for mate in map(self._mates.get, ids)]
-        return np.array([ids, mates, list(map(self._groups.get, ids, repeat(0)))], np.int64)
+        return [node for node in self._graph.adjacent[group] if node not in self._animals]
 
     def role_change(self, animal: Animal) -> Event:
         """Succeeds when the animal next changes role."""
         if animal._role_change is None:
-            animal._role_change = Event(self._calendar.env)
+            animal._role_change = Event(self._calendar._env)
         return animal._role_change
-
-    def arrival(self, species: str) -> Event:
-        """Succeeds when an animal of the species next comes."""
-        return self._arrivals.setdefault(species, Event(self._calendar.env))
-
-    def roster(self, species: str) -> Roster:
-        require("species", species, self._rosters)
-        return self._rosters[species]
 
     # Changes, for models to make
 
     def assign(self, animal: Animal, role: str, cause: str | None = None) -> None:
-        animal._roster.assign(animal, role)
+        if not animal.alive:
+            raise ValueError(f"{animal} cannot become {role}: it must be alive.")
+        animal._roster.assign(animal._slot, role)
         animal._node["role"] = role
-        self._log.write("role", animal, cause=cause)
+        self._log.write("role", animal, None, None, cause)
         if event := animal._role_change:
             animal._role_change = None
             event.succeed(role)
 
     def move(self, animal: Animal, place: int) -> None:
         """Moves are too many to log; every other event carries the place where it happened."""
+        if not animal.alive:
+            raise ValueError(f"{animal} cannot move: it must be alive.")
         animal._roster.places[animal._slot] = place
 
     def pair(self, one: Animal, other: Animal) -> None:
-        if one.id in self._mates or other.id in self._mates or not (one.alive and other.alive):
+        if one._mate or other._mate or one is other or not (one.alive and other.alive):
             raise ValueError(f"Cannot pair {one} with {other}: both must be alive and unpaired.")
         self._graph.link(one.id, other.id, "mate")
-        self._mates[one.id], self._mates[other.id] = other, one
-        self._log.write("pair", one, other, self._groups.get(one.id))
+        one._mate, other._mate = other, one
+        self._log.write("pair", one, other, one._group)
 
     def split(self, animal: Animal, cause: str | None = None) -> None:
         """End its pair, if it has one."""
-        if mate := self._mates.pop(animal.id, None):
-            del self._mates[mate.id]
+        if mate := animal._mate:
+            animal._mate = mate._mate = None
             self._graph.unlink(animal.id, mate.id)
-            self._log.write("split", animal, mate, self._groups.get(animal.id), cause)
+            self._log.write("split", animal, mate, animal._group, cause)
 
     def found(self, kind: str, **attributes: Any) -> int:
         """Add an empty group, and return its node."""
@@ -137,7 +123,7 @@ class Society:
         self._graph.link(group, other, "neighbour")
 
     def dissolve(self, group: int, cause: str | None = None) -> None:
-        for node in list(self._graph.neighbors(group)):
+        for node in list(self._graph.adjacent[group]):
             if node in self._animals:
                 self.leave(self._animals[node], cause)
             else:
@@ -146,55 +132,56 @@ class Society:
         del self._kinds[group]
 
     def join(self, animal: Animal, group: int) -> None:
-        if animal.id in self._groups or not animal.alive:
+        if animal._group is not None or not animal.alive:
             raise ValueError(f"{animal} cannot join {group}: it must be alive and in no group.")
         self._graph.link(animal.id, group, "member")
-        self._groups[animal.id] = group
+        animal._group = group
         self._log.write("join", animal, None, group)
 
     def leave(self, animal: Animal, cause: str | None = None) -> None:
         """Leave its group, if it has one."""
-        if (group := self._groups.pop(animal.id, None)) is not None:
+        if (group := animal._group) is not None:
+            animal._group = None
             self._graph.unlink(animal.id, group)
             self._log.write("leave", animal, None, group, cause)
 
-    def register(self, animal: Animal, age: int) -> None:
+    # Within the package
+
+    def _roster(self, species: str) -> Roster:
+        require("species", species, self._rosters)
+        return self._rosters[species]
+
+    def _arrival(self, species: str) -> Event:
+        """Succeeds when an animal of the species next comes."""
+        return self._arrivals.setdefault(species, Event(self._calendar._env))
+
+    def _register(self, animal: Animal, age: int) -> None:
         """Give an animal a number and a birthday, unless it has them: one may go and come back."""
         if not animal.id:
             animal.id = self._new_id()
-            animal.born = self._calendar.elapsed - age
+            animal._born = self._calendar._elapsed - age
             animal._calendar = self._calendar
 
-    # Only the world lets animals in and out, for it also starts and ends their lives.
-
     def _admit(self, animal: Animal, role: str, place: int) -> None:
-        self._rosters[animal.species].add(animal, role, place)
-        node = animal.id
-        animal._node = {
-            "kind": "animal",
-            "species": animal.species,
-            "sex": animal.sex,
-            "role": role,
-        }
-        self._graph.insert(node, animal._node)
+        """Only the world lets animals in and out, for it also starts and ends their lives."""
+        species = animal.species
+        self._rosters[species].add(animal, role, place)
+        animal._node = {"kind": "animal", "species": species, "sex": animal.sex, "role": role}
+        self._graph.insert(animal.id, animal._node)
         animal.alive = True
-        self._animals[node] = animal
-        if animal.species in self._arrivals:
-            self._arrivals.pop(animal.species).succeed(animal)
+        self._animals[animal.id] = animal
+        if species in self._arrivals:
+            self._arrivals.pop(species).succeed(animal)
 
     def _expel(self, animal: Animal) -> None:
         animal._roster.remove(animal)
         animal.alive = False
-        animal._node["role"] = None
+        animal._node["role"] = animal._role_change = None
         self._graph.delete(animal.id)
         del self._animals[animal.id]
 
-    def _new_id(self) -> int:
-        self.next_id += 1
-        return self.next_id - 1
-
     def _slots(self, species: str, role: str | None, sex: str | None) -> list[int]:
-        roster = self.roster(species)
+        roster = self._roster(species)
         require("role", role, self._roles[species])
         require("sex", sex, SEXES)
         slots: list[int] = roster.slots(role, sex).tolist()

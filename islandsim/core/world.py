@@ -1,15 +1,16 @@
 """One replicate: a model's processes on a SimPy clock, and the handles that scripts hold."""
 
-import gc
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
+import simpy
 from simpy import Environment, Event, Interrupt, Store
 
 from islandsim.core.animal import NOWHERE, SEXES, Animal
 from islandsim.core.calendar import Calendar, Process, Turns
+from islandsim.core.collector import collecting_rarely
 from islandsim.core.conditions import Conditions
 from islandsim.core.errors import InputError, require
 from islandsim.core.log import KINDS, Happening, Log, as_frame, matching
@@ -55,20 +56,20 @@ class World:
             years=self.scenario.years,
             start_year=self.scenario.start_year,
         )
-        self.log = Log(self.calendar, replicate, model.locate, events)
-        self.society = Society(self.calendar, self.log, model.species)
+        self._log = Log(self.calendar, replicate, model.locate, events)
+        self.society = Society(self.calendar, self._log, model.species)
         self.conditions = Conditions(self.calendar.steps_per_year, self.random("conditions"))
-        self.observer = Observer(self, snapshots)
+        self._observer = Observer(self, snapshots)
         self.cost = 0.0
         """What management has cost so far. Add to it, and the results show it."""
-        self.shared: dict[str, Any] = {}
+        self._shared: dict[str, Any] = {}
         """Where processes keep, by name, what they have in common."""
-        self.stopped: str | None = None
+        self._stopped: str | None = None
         """Why the run was cut short, if it was."""
         self._events = events
         self._turns: dict[str, Turns] = {}
         model.world = self
-        self.env.process(self.calendar.run(self.observer.take_census, self._count))
+        self.env.process(self.calendar._run(self._observer.take_census, self._count))
         model.start()
 
     @property
@@ -78,18 +79,13 @@ class World:
 
     def run(self) -> None:
         """Run to the scenario's last year. A run goes on after extinction: a release may follow."""
-        # At its usual pace the cycle collector takes a sixth of a run, going over the living.
-        thresholds = gc.get_threshold()
-        gc.set_threshold(max(thresholds[0], 50_000), *thresholds[1:])
-        try:
-            self.env.run(until=self.calendar.ended)
-        finally:
-            gc.set_threshold(*thresholds)
+        with collecting_rarely():
+            self.env.run(until=self.calendar._ended)
 
     def stop(self, reason: str) -> None:
         """End the run after this step. The results count it as having survived, and say why."""
-        self.stopped = self.stopped or reason
-        self.calendar.stop()
+        self._stopped = self._stopped or reason
+        self.calendar._stop()
 
     def random(self, purpose: str) -> np.random.Generator:
         """This replicate's stream for one purpose. Drawing from it disturbs no other."""
@@ -99,7 +95,7 @@ class World:
 
     def population(self, species: str) -> float:
         require("species", species, self.model.species)
-        return self.model.population(species)
+        return self.model._population(species)
 
     def position(self, animal: Animal) -> tuple[float, float]:
         """Its x and y on the model's map; NaN if it has none."""
@@ -128,7 +124,7 @@ class World:
         place = None if position is None else self.model.place_at(*position)
         sex = sex or SEXES[self.random("newcomers").integers(2)]
         animal = self.model.make(species, sex)
-        self.introduce(animal, round(age_years * self.calendar.steps_per_year), place, cause)
+        self._introduce(animal, round(age_years * self.calendar.steps_per_year), place, cause)
         return animal
 
     def kill(self, animal: Animal, cause: str, *, by: Animal | None = None) -> bool:
@@ -160,7 +156,7 @@ class World:
             if all(value in (None, actual) for value, actual in wanted):
                 queue.put(event)
 
-        self.log.listen(kind, pass_on)
+        self._log.listen(kind, pass_on)
         return queue
 
     def record(
@@ -175,7 +171,7 @@ class World:
         """Write an event of your own. Further keywords go into its `detail`, as JSON."""
         if kind in KINDS:
             raise InputError(f"Only the world writes '{kind}' events. Choose another kind.")
-        self.log.write(kind, animal, other, None, cause, detail)
+        self._log.write(kind, animal, other, None, cause, detail)
 
     def events(
         self,
@@ -189,15 +185,15 @@ class World:
         """The event log so far, of a world that `build` made."""
         if not isinstance(self._events, Memory):
             raise InputError("Within `run`, follow events with world.watch, not world.events.")
-        self.log.flush()
+        self._log.flush()
         chosen = matching(kind=kind, cause=cause, species=species, animal=animal, year=year)
         return as_frame(pa.concat_tables(self._events).filter(chosen))
 
     # For models
 
-    def introduce(self, animal: Animal, age: int, place: int | None, cause: str) -> None:
+    def _introduce(self, animal: Animal, age: int, place: int | None, cause: str) -> None:
         """Hand the model an animal from outside. One that was here before keeps its own age."""
-        self.society.register(animal, age)
+        self.society._register(animal, age)
         self.model.introduce(animal, place, cause)
 
     def admit(
@@ -215,23 +211,22 @@ class World:
         With a mother and father it is a birth, otherwise an arrival. Death reaches the life as
         a `simpy.Interrupt`, which it need not catch.
         """
-        self.society.register(animal, 0)
+        self.society._register(animal, 0)
         self.society._admit(animal, role, place)
         if parents is None:
             detail = {"age_years": round(animal.age_years, 3)}
-            self.log.write("arrival", animal, None, None, cause, detail)
+            self._log.write("arrival", animal, None, None, cause, detail)
         else:
             animal.mother, animal.father = parents[0].id, parents[1].id
-            self.log.write("birth", animal, parents[0])
+            self._log.write("birth", animal, parents[0])
         if life is not None:
             self.live(animal, life)
 
     def live(self, animal: Animal, life: Life) -> None:
         """Start an animal's process, in place of any that it has."""
-        if animal._life is not None:
-            self._interrupt(animal._life, "replaced")
-        animal._life = life(animal)
-        animal._process = self.env.process(animal._life)
+        if animal._process is not None:
+            self._interrupt(animal._process, "replaced")
+        animal._process = simpy.Process(self.env, life(animal))
 
     def turn(self, phase: str) -> Event:
         """As `calendar.next`, but those who wait for it wake in a fresh random order."""
@@ -239,17 +234,19 @@ class World:
             self._turns[phase] = Turns(self.calendar, phase, self.random(f"turns to {phase}"))
         return self._turns[phase].next()
 
-    def presence(self, species: str) -> Process:
+    def _presence(self, species: str) -> Process:
         """Sleep until the species is there, so that the years after extinction cost little."""
-        if not self.society.roster(species).animals:
-            yield self.society.arrival(species)
+        if not self.society._roster(species).animals:
+            yield self.society._arrival(species)
 
-    def every_step(self, phase: str, act: Callable[[], None], *, species: str) -> None:
+    def _every_step(self, phase: str, act: Callable[[], None], *, species: str) -> None:
         """Start a process that calls `act` in a phase, and sleeps while `species` is absent."""
 
         def repeat() -> Process:
+            living = self.society._roster(species).animals
             while True:
-                yield from self.presence(species)
+                if not living:
+                    yield self.society._arrival(species)
                 yield self.calendar.next(phase)
                 act()
 
@@ -259,26 +256,29 @@ class World:
         if not animal.alive:
             return False
         society = self.society
-        mate, group = society.mate(animal), society.group(animal)
-        self.log.write(kind, animal, by, group, cause)
-        self.observer.losses[animal.species, kind, cause] += 1
+        mate, group = animal._mate, animal._group
+        self._log.write(kind, animal, by, group, cause)
+        self._observer.losses[animal.species, kind, cause] += 1
         if mate is not None:
             society.split(animal, kind)
         if group is not None:
             society.leave(animal, kind)
         society._expel(animal)
         self.model.part_with(animal, mate, group, kind)
-        life, animal._life, animal._role_change = animal._life, None, None
-        if life is not None:
-            self._interrupt(life, cause)
+        process, animal._process = animal._process, None
+        if process is not None:
+            self._interrupt(process, cause)
         return True
 
-    def _interrupt(self, life: Process, cause: str) -> None:
+    def _interrupt(self, process: simpy.Process, cause: str) -> None:
         # Thrown at once, not through Process.interrupt: that is delivered later, and an animal
         # that shares its wake-up with its killer would act once more, dead.
-        if life.gi_running:  # type: ignore[attr-defined]
-            self.env.timeout(0).callbacks.append(lambda _: self._interrupt(life, cause))
+        life: Any = process._generator
+        if life.gi_running:
+            self.env.timeout(0).callbacks.append(lambda _: self._interrupt(process, cause))
             return
+        # It and the event that it waits for hold each other. Let go, both are freed at once.
+        process._target = None  # type: ignore[assignment]
         try:
             life.throw(Interrupt(cause))
         except (Interrupt, StopIteration):
@@ -287,8 +287,10 @@ class World:
 
     def _count(self) -> None:
         scenario = self.scenario
-        if self.observer.take_count() > scenario.population_limit:
+        if self._log.is_full:
+            self._log.flush()
+        if self._observer.take_count() > scenario.population_limit:
             self.stop(f"a population grew past population_limit = {scenario.population_limit}")
         goal = scenario.stop_at_population
-        if goal is not None and self.model.population(self.model.main_species) >= goal:
+        if goal is not None and self.model._population(self.model._main_species) >= goal:
             self.stop(f"reached stop_at_population = {goal}")

@@ -3,13 +3,14 @@
 from collections import Counter
 from typing import Annotated, ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from islandsim.core.animal import FEMALE, MALE, NOWHERE, SEXES, Animal
+from islandsim.core.arrays import Bools, Floats, Ints
 from islandsim.core.calendar import Process
 from islandsim.core.model import Inputs, Model, Observations, share
 from islandsim.core.scenario import Month, NotNegative, Parameters, Probability, Scenario
-from islandsim.core.streams import one_by_one
 
 COYOTE = "coyote"
 PUP, BETA, ALPHA, TRANSIENT = ROLES = ("pup", "beta", "alpha", "transient")
@@ -81,14 +82,15 @@ class Coyote(Model[CoyoteScenario]):
         "breed": "in April, packs with both alphas bear pups",
         "challenge": "in December, a beta may replace an old alpha",
         "gather": "packs are sized up; young pups with no adult die",
-        "survive": "members age, and may die; young betas may leave",
+        "mature": "pups that are old enough become betas",
+        "survive": "members may die; young betas may leave",
         "wander": "transients may die",
         "replace": "vacant alpha places are filled",
         "census": "in December, everything is counted",
     }
     species = {COYOTE: ROLES}  # noqa: RUF012
     wandering_roles = (TRANSIENT,)
-    input_keys = ()
+    _input_keys = ()
     setup_keys = ("coyote.packs", "coyote.initial_", "coyote.census_month")
     caveats = (
         "Dispersal is 0.005, not the printed 0.05, under which packs shrink to pairs.",
@@ -99,50 +101,72 @@ class Coyote(Model[CoyoteScenario]):
     def __init__(self, scenario: CoyoteScenario, inputs: Inputs) -> None:
         super().__init__(scenario, inputs)
         self.census_period = scenario.coyote.census_month
-        self._sizes: dict[int | None, int] = {}
-        self._crowding = 0.0
         self._season: Counter[str] = Counter()
         """Tallies of the latest breeding season."""
 
     def start(self) -> None:
         world, society, rules = self.world, self.world.society, self.scenario.coyote
         random = world.random("founders")
-        self._fate = one_by_one(world.random("fate"))
+        self.coyotes = society._roster(COYOTE)
         self.packs = [society.found("pack", place=place) for place in range(rules.packs)]
         for place, pack in enumerate(self.packs):
             if pack != self.packs[place - 1]:
                 society.adjoin(pack, self.packs[place - 1])
-            alphas = [(ALPHA, sex, rules.initial_alpha_months) for sex in SEXES]
             sexes = random.integers(2, size=rules.initial_betas)
-            for role, sex, ages in alphas + [
-                (BETA, SEXES[s], rules.initial_beta_months) for s in sexes
-            ]:
+            founders = [(ALPHA, sex, rules.initial_alpha_months) for sex in SEXES]
+            founders += [(BETA, SEXES[sex], rules.initial_beta_months) for sex in sexes]
+            for role, sex, ages in founders:
                 coyote = self.make(COYOTE, sex)
-                society.register(coyote, ages[random.integers(len(ages))])
+                society._register(coyote, ages[random.integers(len(ages))])
                 world.admit(coyote, role, self.life, place=place, cause="founder")
                 society.join(coyote, pack)
             society.pair(*society.members(pack)[:2])
-        world.env.process(self.bookkeeping())
-        world.every_step("replace", self.replace_alphas, species=COYOTE)
+        world.env.process(self.months())
 
     def life(self, coyote: Animal) -> Process:
+        """Between these dates it sleeps, while `months` throws the dice for all at once."""
+        calendar, society, rules = self.world.calendar, self.world.society, self.scenario.coyote
+        if coyote.role == PUP:
+            months = rules.beta_months - 1 - coyote.age
+            yield calendar.after(months, "mature") if months > 0 else calendar.next("mature")
+            society.assign(coyote, BETA)
+            self._season["reared"] += 1
+        births = rules.birth_month, rules.birth_month, "breed"
+        challenges = rules.challenge_month, rules.challenge_month, "challenge"
+        while True:
+            if coyote.role != ALPHA:
+                yield society.role_change(coyote)
+            elif coyote.sex == FEMALE and calendar._steps_until(*births) <= calendar._steps_until(
+                *challenges
+            ):
+                yield calendar.season(*births)
+                self.bear(coyote)
+            else:
+                yield calendar.season(*challenges)
+                self.face_challenge(coyote)
+
+    def months(self) -> Process:
         calendar = self.world.calendar
         while True:
-            if coyote.role == ALPHA:
-                yield calendar.next("breed")
-                if coyote.sex == FEMALE and calendar.period == self.scenario.coyote.birth_month:
-                    self.bear(coyote)
-                if calendar.period == self.scenario.coyote.challenge_month:
-                    yield calendar.next("challenge")
-                    self.face_challenge(coyote)
-            if coyote.role != TRANSIENT:
-                yield calendar.next("survive")
-                self.live_in_pack(coyote)
-            if coyote.role == TRANSIENT:
-                yield calendar.next("wander")
-                intercept = self.scenario.coyote.transient_mortality + self._crowding
-                self.risk_death(coyote, self.mortality(coyote, intercept))
             yield calendar.next()
+            if calendar.period == self.scenario.coyote.birth_month:
+                self._season = Counter(females=self.coyotes.females)
+            yield calendar.next("gather")
+            sizes = self.per_pack(~self.coyotes.having(TRANSIENT))
+            self.lose_orphans()
+            yield calendar.next("survive")
+            self.live_in_packs(sizes)
+            yield calendar.next("wander")
+            self.wander()
+            yield calendar.next("replace")
+            self.replace_alphas()
+
+    def revise(self, old: CoyoteScenario) -> None:
+        """Those asleep until a date must plan again if it has moved."""
+        dates = ("beta_months", "birth_month", "challenge_month")
+        if any(getattr(old.coyote, key) != getattr(self.scenario.coyote, key) for key in dates):
+            for coyote in self.coyotes.animals:
+                self.world.live(coyote, self.life)
 
     def bear(self, mother: Animal) -> None:
         world, rules, random = self.world, self.scenario.coyote, self.world.random("breeding")
@@ -151,7 +175,8 @@ class Coyote(Model[CoyoteScenario]):
             return
         mean = rules.litter_intercept + rules.litter_slope * len(world.society.members(pack))
         litter = world.conditions.litter(mother, max(0, int(random.normal(mean, rules.litter_sd))))
-        self._season.update(litters=1, pups=litter)
+        self._season["litters"] += 1
+        self._season["pups"] += litter
         for _ in range(litter):
             pup = self.make(COYOTE, MALE if random.random() < rules.pup_male_share else FEMALE)
             world.admit(pup, PUP, self.life, place=mother.place, parents=(mother, father))
@@ -166,68 +191,67 @@ class Coyote(Model[CoyoteScenario]):
             self.drive_out(alpha, "replaced")
             self.promote(rival, pack, "challenge")
 
-    def live_in_pack(self, coyote: Animal) -> None:
-        rules, society = self.scenario.coyote, self.world.society
-        months = coyote.age + 1  # it has just aged
-        if coyote.role == PUP and months >= rules.beta_months:
-            society.assign(coyote, BETA)
-            self._season["reared"] += 1
-        if coyote.role == PUP:
-            self.risk_death(coyote, rules.pup_mortality)
-        else:
-            self.risk_death(coyote, self.mortality(coyote, rules.adult_mortality))
-        if coyote.role == BETA and months < rules.dispersal_before_months:
-            chance = rules.dispersal * self._sizes[society.group(coyote)] ** 2
-            if self._fate() < chance:
-                self.drive_out(coyote, "dispersal")
+    def lose_orphans(self) -> None:
+        coyotes = self.coyotes
+        young = coyotes.having(PUP) & (self.ages() < self.scenario.coyote.dependent_months)
+        adults = self.per_pack(coyotes.having(ALPHA) | coyotes.having(BETA))
+        for pup in coyotes.chosen(young & (adults[coyotes.places] == 0)):
+            self.world.kill(pup, "orphaned")
 
-    def mortality(self, coyote: Animal, intercept: float) -> float:
-        rules, years = self.scenario.coyote, (coyote.age + 1) / 12
+    def live_in_packs(self, sizes: Ints) -> None:
+        """`sizes` are those before this month's deaths."""
+        rules, coyotes = self.scenario.coyote, self.coyotes
+        by_age = self.mortality(rules.adult_mortality)
+        chances = np.where(coyotes.having(PUP), rules.pup_mortality, by_age)
+        self.risk_death(~coyotes.having(TRANSIENT), chances)
+        young = coyotes.having(BETA) & (self.ages() + 1 < rules.dispersal_before_months)
+        dice = self.world.random("dispersal").random(len(coyotes))
+        for beta in coyotes.chosen(young & (dice < rules.dispersal * sizes[coyotes.places] ** 2)):
+            self.drive_out(beta, "dispersal")
+
+    def wander(self) -> None:
+        rules, coyotes = self.scenario.coyote, self.coyotes
+        crowding = rules.transient_crowding * coyotes.count(TRANSIENT) / len(self.packs)
+        chances = self.mortality(rules.transient_mortality + crowding)
+        self.risk_death(coyotes.having(TRANSIENT), chances)
+
+    def mortality(self, intercept: float) -> Floats:
+        rules, years = self.scenario.coyote, (self.ages() + 1) / 12  # they have just aged
         return intercept + rules.mortality_linear * years + rules.mortality_quadratic * years**2
 
-    def risk_death(self, coyote: Animal, chance: float) -> None:
+    def risk_death(self, at_risk: Bools, chances: Floats) -> None:
         world = self.world
-        if self._fate() < world.conditions.mortality(COYOTE, chance):
+        dice = world.random("mortality").random(len(chances))
+        dying = at_risk & (dice < world.conditions.mortality(COYOTE, chances))
+        for coyote in self.coyotes.chosen(dying):
             world.kill(coyote, "natural")
-
-    def bookkeeping(self) -> Process:
-        """Takes the numbers that rates depend on before anyone acts, so that order is nothing."""
-        calendar, society = self.world.calendar, self.world.society
-        coyotes = society.roster(COYOTE)
-        while True:
-            yield calendar.next()
-            if calendar.period == self.scenario.coyote.birth_month:
-                self._season = Counter(females=coyotes.females)
-            yield calendar.next("gather")
-            for pack in self.packs:
-                members = society.members(pack)
-                self._sizes[pack] = len(members)
-                if all(member.role == PUP for member in members):
-                    for pup in members:
-                        if pup.age < self.scenario.coyote.dependent_months:
-                            self.world.kill(pup, "orphaned")
-            yield calendar.next("survive")
-            yield self.world.env.timeout(0)  # after this month's departures
-            per_pack = coyotes.count(TRANSIENT) / len(self.packs)
-            self._crowding = self.scenario.coyote.transient_crowding * per_pack
 
     def replace_alphas(self) -> None:
         """A vacancy goes to the pack's oldest beta, else a transient, else a neighbour's beta."""
-        society, random = self.world.society, self.world.random("replacement")
-        transients = {sex: society.animals(COYOTE, role=TRANSIENT, sex=sex) for sex in SEXES}
-        for pack in random.permutation(self.packs).tolist():
-            held = [member.sex for member in society.members(pack) if member.role == ALPHA]
-            for sex in (sex for sex in SEXES if sex not in held):
+        coyotes, random = self.coyotes, self.world.random("replacement")
+        for sex, of_sex in ((FEMALE, ~coyotes.males), (MALE, coyotes.males)):
+            vacant = np.flatnonzero(self.per_pack(coyotes.having(ALPHA) & of_sex) == 0)
+            transients = coyotes.slots(TRANSIENT, sex).tolist()
+            for place in random.permutation(vacant).tolist():
+                pack = self.packs[place]
                 heir = self.oldest_beta([pack], sex)
-                if heir is None and transients[sex]:
-                    heir = transients[sex].pop(random.integers(len(transients[sex])))
-                if heir := heir or self.oldest_beta(society.neighbours(pack), sex):
+                if heir is None and transients:
+                    heir = coyotes.animals[transients.pop(random.integers(len(transients)))]
+                if heir := heir or self.oldest_beta(self.world.society.neighbours(pack), sex):
                     self.promote(heir, pack, "vacancy")
+
+    def ages(self) -> Ints:
+        """Of each slot of the roster, in months."""
+        return self.world.calendar._elapsed - self.coyotes.born
+
+    def per_pack(self, members: Bools) -> Ints:
+        """How many of some slots each pack has. A pack's place is its index."""
+        return np.bincount(self.coyotes.places[members], minlength=len(self.packs))
 
     def oldest_beta(self, packs: list[int], sex: str) -> Animal | None:
         members = [member for pack in packs for member in self.world.society.members(pack)]
         betas = [member for member in members if member.role == BETA and member.sex == sex]
-        return min(betas, key=lambda beta: beta.born, default=None)
+        return min(betas, key=lambda beta: beta._born, default=None)
 
     def promote(self, coyote: Animal, pack: int, cause: str) -> None:
         society = self.world.society
@@ -251,10 +275,9 @@ class Coyote(Model[CoyoteScenario]):
         self.world.admit(animal, TRANSIENT, self.life, cause=cause)
 
     def observe(self, species: str) -> Observations:
-        society, season = self.world.society, self._season
-        coyotes = society.roster(COYOTE)
+        society, season, coyotes = self.world.society, self._season, self.coyotes
         transients = coyotes.count(TRANSIENT)
-        occupied = sum(bool(society.members(pack)) for pack in self.packs)
+        occupied = int(np.count_nonzero(self.per_pack(~coyotes.having(TRANSIENT))))
         return {
             "pairs": society.pairs(COYOTE),
             "betas": coyotes.count(BETA),
@@ -265,5 +288,5 @@ class Coyote(Model[CoyoteScenario]):
             "breeding_share": share(season["litters"], season["females"]),
             "litter_size": share(season["pups"], season["litters"]),
             "pup_survival": share(season["reared"], season["pups"]),
-            "under_one_share": share(sum(c.age + 1 < 12 for c in coyotes.animals), len(coyotes)),
+            "under_one_share": share(int((self.ages() + 1 < 12).sum()), len(coyotes)),
         }

@@ -109,18 +109,18 @@ class Falcon(Model[FalconScenario]):
     }
     species = {FALCON: ROLES}  # noqa: RUF012
     wandering_roles = (FLOATER,)
-    input_keys = ("falcon.releases", "start_year")
-    setup_keys = input_keys
+    _input_keys = ("falcon.releases", "start_year")
+    setup_keys = _input_keys
     caveats = (
         "Survival of wild juvenile males was calibrated by the authors to the count of "
         "lone females.",
         "A bird that holds a site alone has the breeders' survival; the source does not say.",
         "The model runs several pairs above the counts of 2002 to 2015.",
     )
-    inputs: Releases
+    _inputs: Releases
 
     @classmethod
-    def prepare(cls, scenario: FalconScenario) -> Releases:
+    def _prepare(cls, scenario: FalconScenario) -> Releases:
         inputs = Releases(by_year=Counter())
         count = Column("count", "whole", ("released", "number"), low=0, high=MOST_ANIMALS)
         if scenario.falcon.releases is not None:
@@ -149,7 +149,7 @@ class Falcon(Model[FalconScenario]):
             yield calendar.next("settle")
             self.settle()
             yield calendar.next("hack")
-            count = self.inputs.by_year[calendar.year]
+            count = self._inputs.by_year[calendar.year]
             odd_one = self.world.random("hacking").integers(2)
             for index in range(count):
                 self.world.add(
@@ -257,7 +257,7 @@ class Falcon(Model[FalconScenario]):
         """Any bird that people release has the survival of a hacked one."""
         animal.hacked = True
         untried = animal.age == 0 or (
-            animal.age == 1 and not self.world.calendar.has_begun("weather")
+            animal.age == 1 and not self.world.calendar._has_begun("weather")
         )
         self.world.admit(animal, JUVENILE if untried else FLOATER, self.life, cause=cause)
 

@@ -28,7 +28,7 @@ def read_observed(task: Task) -> list[dict[str, Any]]:
             f"No observed count is from the years of the run, {years[0]} to {years[-1]}. "
             "Set start_year to the calendar year in which it begins."
         )
-    about = {"species": keys.species or model.main_species, "measure": keys.measure}
+    about = {"species": keys.species or model._main_species, "measure": keys.measure}
     return [
         {**about, "year": row["year"], "count": row[keys.column]}
         for row in counted

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from islandsim.actions.pedigree import Pedigree
 from islandsim.analysis.outcome import outcome
 from islandsim.core.calendar import Process
+from islandsim.core.collector import collecting_rarely
 from islandsim.core.errors import InputError
 from islandsim.core.model import Inputs
 from islandsim.core.world import World
@@ -41,7 +42,7 @@ class Task:
         if scenario.genetics.pedigree or scenario.genetics.lethal_equivalents:
             for species in world.model.focus or world.model.species:
                 if world.model.species[species]:
-                    world.shared[f"pedigree of {species}"] = Pedigree(world, species)
+                    world._shared[f"pedigree of {species}"] = Pedigree(world, species)
         for action, files in zip(self.plan.actions, self.action_files, strict=True):
             world.env.process(action._process(world, files))
         return world
@@ -86,12 +87,13 @@ class Tasks:
 
     def _inputs(self, plan: Plan) -> Inputs:
         keys = flatten(dump(plan.scenario))
-        read = plan.model, [pair for pair in keys if pair[0].startswith(plan.model.input_keys)]
+        read = plan.model, [pair for pair in keys if pair[0].startswith(plan.model._input_keys)]
         if self._read is None or self._read[0] != read:
-            self._read = read, plan.model.prepare(plan.scenario)
+            self._read = read, plan.model._prepare(plan.scenario)
         return self._read[1]
 
 
+@collecting_rarely()
 def simulate(task: Task) -> Outcome:
     files = _ParquetFiles()
     world = task.build(
@@ -104,24 +106,24 @@ def simulate(task: Task) -> Outcome:
         world.run()
     except _Raised as raised:
         raise raised.args[0] from raised.args[0].__cause__
-    world.log.flush()
+    world._log.flush()
     if task.series:
-        files("series", world.observer.series())
+        files("series", world._observer.series())
     both_sexes = world.scenario.extinct_when == "one-sex-left"
-    losses = sorted(world.observer.losses.items())
+    losses = sorted(world._observer.losses.items())
     rows = [
         {
             "replicate": task.replicate,
             "species": species,
             **outcome(counts, world.calendar.steps_per_year, both_sexes),
-            "stopped": world.stopped,
+            "stopped": world._stopped,
             "cost": world.cost,
             **(task.drawn or {}),
             **{f"{kind}s_{cause}": n for (of, kind, cause), n in losses if of == species},
         }
-        for species, counts in world.observer.counts.items()
+        for species, counts in world._observer.counts.items()
     ]
-    census = [{"replicate": task.replicate, **row} for row in world.observer.census]
+    census = [{"replicate": task.replicate, **row} for row in world._observer.census]
     return Outcome(world.scenario.years, rows, census, files.close())
 
 

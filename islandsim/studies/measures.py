@@ -35,7 +35,7 @@ class Measure:
             raise InputError(f"'{text}': the years of the run are {run[0]} to {run[-1]}.")
         if first and name in OUTCOMES:
             raise InputError(f"'{text}': {name} is of the whole run, and takes no years.")
-        return cls(text, species or model.main_species, name, years if first else None)
+        return cls(text, species or model._main_species, name, years if first else None)
 
     def of(self, outcome: Outcome) -> float | None:
         """None if the run has no such value. One that survived lasted all the years."""

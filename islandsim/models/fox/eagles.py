@@ -46,7 +46,7 @@ class Eagles:
         world, pairs = self.world, self.model.scenario.eagles.pairs
         for territory in world.random("eagles").permutation(list(self._grounds))[:pairs].tolist():
             for sex in SEXES:
-                world.introduce(
+                world._introduce(
                     self.make(sex), _FOUNDER_AGE, self._grounds[territory].middle, "founder"
                 )
         for territory, ground in self._grounds.items():
@@ -56,7 +56,7 @@ class Eagles:
     def pair(self, territory: int, ground: HuntingGround) -> Process:
         """Each week, in turn with the other pairs, the territory's birds eat their fill."""
         while True:
-            yield from self.world.presence("fox")
+            yield from self.world._presence("fox")
             yield self.world.turn("hunt")
             for eagle in self.world.society.members(territory):
                 assert isinstance(eagle, Eagle)
@@ -86,7 +86,7 @@ class Eagles:
         while True:
             yield calendar.next("nest")
             rules, was_in_season = self.model.scenario.eagles, in_season
-            in_season = calendar.within(rules.nesting_first_week, rules.nesting_last_week)
+            in_season = calendar._within(rules.nesting_first_week, rules.nesting_last_week)
             if in_season != was_in_season or calendar.period == rules.nesting_first_week:
                 self._nests = self._pick_nests() if in_season else {}
                 self.share_out()
@@ -144,7 +144,7 @@ class Eagles:
             if nests and world.society.members(territory):
                 x, y = picked[territory] = nests[random.integers(len(nests))]
                 detail = {"x": round(x), "y": round(y)}
-                world.log.write("nest", None, None, territory, None, detail, EAGLE)
+                world._log.write("nest", None, None, territory, None, detail, EAGLE)
         return picked
 
     def _settle(self, eagle: Animal, territory: int) -> None:

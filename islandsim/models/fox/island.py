@@ -14,8 +14,15 @@ from islandsim.models.fox.eagles import EAGLE, Eagles
 from islandsim.models.fox.inputs import IslandInputs, read_inputs
 from islandsim.models.fox.life import SINGLE, Fox, FoxModel
 from islandsim.models.fox.parameters import IslandScenario
-from islandsim.models.fox.settlement import Rules, settlement_round, vacate
-from islandsim.models.fox.terrain import unowned
+from islandsim.models.fox.settlement import (
+    FREE,
+    Rules,
+    bundle,
+    dice_of,
+    mark,
+    settlement_round,
+    unowned,
+)
 
 
 class IslandFox(FoxModel[IslandScenario]):
@@ -30,7 +37,7 @@ class IslandFox(FoxModel[IslandScenario]):
         "die": "foxes die of natural causes",
         "census": "in the census week, everything is counted",
     }
-    input_keys = (
+    _input_keys = (
         "landscape.",
         "fox.founders",
         "territory.mixed_radius_km",
@@ -39,7 +46,7 @@ class IslandFox(FoxModel[IslandScenario]):
         "eagles.nests",
         "eagles.pairs",
     )
-    setup_keys = (*FoxModel.setup_keys, *input_keys)
+    setup_keys = (*FoxModel.setup_keys, *_input_keys)
     caveats = (
         "The territory rules were chosen to match the paper's carrying capacity, and the rule for "
         "other prey to match the slope of its decline. Neither figure is a prediction.",
@@ -47,22 +54,24 @@ class IslandFox(FoxModel[IslandScenario]):
         "paper's, and far slower than the real recovery.",
         "Eagles neither breed nor die, and their other prey never runs out.",
     )
-    inputs: IslandInputs
 
     def __init__(self, scenario: IslandScenario, inputs: IslandInputs) -> None:
         super().__init__(scenario, inputs)
-        self.owner = unowned(inputs.grid)
-        """For each cell, the node of the territory that holds it, if the value is positive."""
-        self._present = np.zeros((2, len(self.owner)), np.int32)
+        self.inputs = inputs
+        self.tenure = unowned(inputs.grid)
+        """The index of the graph's territories by cell."""
+        self._discs: dict[int, tuple[int, int]] = {}
+        """Each territory's centre, and how many of the terrain's offsets it spans."""
         if inputs.grounds:
             self.species = {**self.species, EAGLE: eagles.ROLES}
         self._kills_at_count = self._kills_at_census = 0
 
     @classmethod
-    def prepare(cls, scenario: IslandScenario) -> IslandInputs:
+    def _prepare(cls, scenario: IslandScenario) -> IslandInputs:
         return read_inputs(scenario)
 
     def start(self) -> None:
+        self.dice = dice_of(self.world.random("settlement"))
         super().start()
         self.eagles = Eagles(self) if EAGLE in self.species else None
         if self.eagles:
@@ -76,29 +85,10 @@ class IslandFox(FoxModel[IslandScenario]):
             self.add_founder(sex, round(52 * age_years), place)
         self.settle()
 
-    def settle(self) -> None:
-        foxes, society, cell_km = self.foxes, self.world.society, self.inputs.grid.cell_m / 1000
-        if not foxes.count(SINGLE):
-            return
-        pairs = settlement_round(
-            foxes.slots(SINGLE),
-            foxes.males,
-            foxes.places,
-            self.owner,
-            self._present,
-            society.next_id,
-            self.inputs.terrain,
-            self.settlement_rules(),
-            self.world.random("settlement"),
-        )
-        for male_slot, female_slot, radius in pairs:
-            male, female = foxes.animals[male_slot], foxes.animals[female_slot]
-            territory = society.found("territory", place=male.place, radius_km=radius * cell_km)
-            self.unite(male, female, territory)
-
-    def settlement_rules(self) -> Rules:
+    def read_rules(self) -> None:
+        super().read_rules()
         rules, cell_km = self.scenario.territory, self.inputs.grid.cell_m / 1000
-        return Rules(
+        self.rules = Rules(
             self.scenario.fox.search_radius_km / cell_km,
             rules.mixed_radius_km / cell_km,
             rules.grassland_radius_km / cell_km,
@@ -110,6 +100,21 @@ class IslandFox(FoxModel[IslandScenario]):
             rules.crowded_move_cost,
             rules.crowded_move_shrink,
         )
+        self._bundle = bundle(self.tenure, self.inputs.terrain, self.rules, self.dice)
+
+    def settle(self) -> None:
+        foxes, society, cell_km = self.foxes, self.world.society, self.inputs.grid.cell_m / 1000
+        if not foxes.count(SINGLE):
+            return
+        pairs = settlement_round(foxes.slots(SINGLE), foxes.males, foxes.places, self._bundle)
+        for male, female, cell, radius, size in pairs:
+            territory = society.found("territory", place=cell, radius_km=radius * cell_km)
+            self._discs[territory] = cell, size
+            self.unite(foxes.animals[male], foxes.animals[female], territory)
+
+    def vacate(self, territory: int) -> None:
+        cell, size = self._discs.pop(territory)
+        mark(self.tenure, self.inputs.terrain.offsets, cell, size, FREE)
 
     def make(self, species: str, sex: str, parents: tuple[Fox, Fox] | None = None) -> Animal:
         if species == EAGLE and self.eagles:
@@ -131,7 +136,7 @@ class IslandFox(FoxModel[IslandScenario]):
         if self.eagles:
             self.eagles.share_out()
 
-    def adjoin_groups(self) -> None:
+    def _adjoin_groups(self) -> None:
         society, grid = self.world.society, self.inputs.grid
         nodes = society.groups("territory")
         if not nodes:
@@ -151,9 +156,9 @@ class IslandFox(FoxModel[IslandScenario]):
         for first, second in zip(one[touch].tolist(), other[touch].tolist(), strict=True):
             society.adjoin(nodes[first], nodes[second])
 
-    def within_reach(self, animal: Animal) -> list[Animal]:
+    def _within_reach(self, animal: Animal) -> list[Animal]:
         if animal.species == EAGLE:
-            return super().within_reach(animal)
+            return super()._within_reach(animal)
         places, islands = self.foxes.places, self.inputs.grid.islands
         (x, y), (its_x, its_y) = self.locate(places), self.world.position(animal)
         near = np.hypot(x - its_x, y - its_y) <= 1000 * self.scenario.fox.search_radius_km
@@ -164,24 +169,22 @@ class IslandFox(FoxModel[IslandScenario]):
         if animal.species == EAGLE and self.eagles:
             self.eagles.part_with(animal, group)
         elif group is not None:
-            centre = self.world.society.graph.nodes[group]["place"]
-            vacate(self.owner, self.inputs.terrain.offsets, centre, group)
             super().part_with(animal, mate, group, kind)
 
-    def count(self, species: str) -> Observations:
+    def _count(self, species: str) -> Observations:
         if self.eagles is None:
-            return super().count(species)
+            return super()._count(species)
         if species == EAGLE:
             return {"pairs": self.world.society.pairs(EAGLE)}
         kills, self._kills_at_count = (
             self.eagles.kills[self._kills_at_count :],
             len(self.eagles.kills),
         )
-        return super().count(species) | _predation(kills)
+        return super()._count(species) | _predation(kills)
 
     def observe(self, species: str) -> Observations:
         if species == EAGLE:
-            return self.count(species)
+            return self._count(species)
         observed, grid = super().observe(species), self.inputs.grid
         standing_on = np.bincount(grid.habitat.ravel()[self.foxes.places], minlength=len(GROUPS))
         for code in (MIXED, GRASSLAND):
@@ -192,7 +195,7 @@ class IslandFox(FoxModel[IslandScenario]):
             self._kills_at_census = len(self.eagles.kills)
         return observed
 
-    def snapshot(self) -> dict[str, dict[str, Any]]:
+    def _snapshot(self) -> dict[str, dict[str, Any]]:
         return {"hunting": self.eagles.hunting_areas()} if self.eagles else {}
 
     def locate(self, places: NDArray[np.int64]) -> tuple[Floats, Floats]:

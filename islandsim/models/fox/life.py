@@ -5,6 +5,7 @@ from itertools import accumulate
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+from simpy import Event
 
 from islandsim.core.animal import FEMALE, MALE, Animal
 from islandsim.core.calendar import Process
@@ -50,6 +51,9 @@ class FoxModel(Model[S]):
         """Let this week's singles move, and `unite` those that pair."""
         raise NotImplementedError
 
+    def vacate(self, territory: int) -> None:
+        """Free the land of a territory that is about to be dissolved."""
+
     def random_place(self) -> int:
         raise NotImplementedError
 
@@ -58,12 +62,17 @@ class FoxModel(Model[S]):
 
     def start(self) -> None:
         world = self.world
-        self.foxes = world.society.roster(FOX)
+        self.foxes = world.society._roster(FOX)
         self._chance = one_by_one(world.random("breeding"))
         self._inherit = one_by_one(world.random("inheritance"))
+        self.read_rules()
         self.add_founders()
-        world.every_step("settle", self.settle, species=FOX)
-        world.every_step("die", self.die, species=FOX)
+        world._every_step("settle", self.settle, species=FOX)
+        world._every_step("die", self.die, species=FOX)
+
+    def read_rules(self) -> None:
+        """Whenever the scenario is new, work out what is too slow to work out at each use."""
+        self._litter_thresholds = list(accumulate(self.scenario.fox.litter_probabilities[:-1]))
 
     def life(self, fox: Fox) -> Process:
         calendar, society = self.world.calendar, self.world.society
@@ -73,25 +82,26 @@ class FoxModel(Model[S]):
             society.assign(fox, SINGLE)
         # From here on the settlement process, which reads roles in the graph, finds it a mate
         # and a territory whenever it is single. That leaves a male nothing to wake for but death.
-        while fox.sex == FEMALE:
+        if fox.sex == MALE:
+            yield Event(calendar._env)
+        while True:
             if fox.role == SINGLE:
                 yield society.role_change(fox)
-            yield from self.breed(fox)
-        yield self.world.env.event()
+            rules = self.scenario.fox
+            yield calendar.season(rules.breeding_first_week, rules.breeding_last_week, "breed")
+            if male := self.conceive(fox):
+                yield calendar.after(self.scenario.fox.gestation_weeks, "breed")
+                if fox.sire is not None:
+                    self.bear(fox, male)
 
-    def breed(self, female: Fox) -> Process:
-        """Wait for the next week of the season; then perhaps conceive, carry and bear a litter."""
-        world, rules = self.world, self.scenario.fox
-        yield world.calendar.season(rules.breeding_first_week, rules.breeding_last_week, "breed")
-        male = world.society.mate(female)
+    def conceive(self, female: Fox) -> Fox | None:
+        """The father, if she does."""
+        male = self.world.society.mate(female)
         if not isinstance(male, Fox) or self._chance() >= self.fertility(female, male):
-            return
+            return None
         female.sire = male
-        world.log.write("conception", female, male)
-        yield world.calendar.after(self.scenario.fox.gestation_weeks, "breed")
-        if female.sire is not None:
-            female.sire = None
-            self.bear(female, male)
+        self.world._log.write("conception", female, male)
+        return male
 
     def fertility(self, female: Fox, male: Fox) -> float:
         """This week's chance of conception."""
@@ -104,11 +114,12 @@ class FoxModel(Model[S]):
         return rules.conception_probability * (1 - harm)
 
     def bear(self, mother: Fox, father: Fox) -> None:
-        rules, chance, parents = self.scenario.fox, self._chance, (mother, father)
-        litter = 1 + bisect(list(accumulate(rules.litter_probabilities[:-1])), chance())
-        for _ in range(self.world.conditions.litter(mother, litter)):
-            pup = self.make(FOX, MALE if chance() < rules.pup_male_share else FEMALE, parents)
-            self.world.admit(pup, PUP, self.life, place=mother.place, parents=parents)
+        world, rules, chance = self.world, self.scenario.fox, self._chance
+        mother.sire, parents, den = None, (mother, father), mother.place
+        litter = 1 + bisect(self._litter_thresholds, chance())
+        for _ in range(world.conditions.litter(mother, litter)):
+            pup = self.make_fox(MALE if chance() < rules.pup_male_share else FEMALE, parents)
+            world.admit(pup, PUP, self.life, place=den, parents=parents)
 
     def die(self) -> None:
         """One draw a fox a week, so a change in the hazard reaches every fox at once."""
@@ -120,21 +131,21 @@ class FoxModel(Model[S]):
             per_pair = len(singles) / max(self.pairs(), 1)
             hazard[singles] += rules.single_mortality + rules.crowding_mortality * per_pair
         hazard = self.world.conditions.mortality(FOX, hazard)
-        dying = (self.world.random("mortality").random(len(foxes)) < hazard).nonzero()[0]
-        for fox in [foxes.animals[slot] for slot in dying.tolist()]:
+        for fox in foxes.chosen(self.world.random("mortality").random(len(foxes)) < hazard):
             self.world.kill(fox, "natural")
 
     def make(self, species: str, sex: str, parents: tuple[Fox, Fox] | None = None) -> Animal:
-        fox = Fox(FOX, sex)
-        fox.size, fox.sire = self._inherit(), None
+        return self.make_fox(sex, parents)
+
+    def make_fox(self, sex: str, parents: tuple[Fox, Fox] | None = None) -> Fox:
+        fox, chance = Fox(FOX, sex), self._inherit
+        fox.size, fox.sire = chance(), None
         if parents is None:
             from_mother = from_father = self.scenario.genetics.initial_frequency
         else:
-            from_mother, from_father = (
-                parents[0].harmful_alleles / 2,
-                parents[1].harmful_alleles / 2,
-            )
-        fox.harmful_alleles = (self._inherit() < from_mother) + (self._inherit() < from_father)
+            from_mother = parents[0].harmful_alleles / 2
+            from_father = parents[1].harmful_alleles / 2
+        fox.harmful_alleles = (chance() < from_mother) + (chance() < from_father)
         return fox
 
     def introduce(self, animal: Fox, place: int | None, cause: str) -> None:
@@ -144,12 +155,13 @@ class FoxModel(Model[S]):
         self.world.admit(animal, role, self.life, place=place, cause=cause)
 
     def add_founder(self, sex: str, age: int, place: int | None = None) -> Animal:
-        fox = self.make(FOX, sex)
-        self.world.introduce(fox, age, place, "founder")
+        fox = self.make_fox(sex)
+        self.world._introduce(fox, age, place, "founder")
         return fox
 
     def revise(self, old: S) -> None:
         """Those asleep until adulthood or the season must plan again if either has moved."""
+        self.read_rules()
         dates = ("adult_after_weeks", "breeding_first_week", "breeding_last_week")
         if any(getattr(old.fox, key) != getattr(self.scenario.fox, key) for key in dates):
             for fox in self.foxes.animals:
@@ -176,25 +188,26 @@ class FoxModel(Model[S]):
 
     def part_with(self, animal: Animal, mate: Animal | None, group: int | None, kind: str) -> None:
         if isinstance(mate, Fox) and group is not None:
+            self.vacate(group)
             self.world.society.dissolve(group, "widowed")
             self.world.society.assign(mate, SINGLE, "widowed")
             if mate.sire is animal and self.scenario.fox.litter_lost_with_mate:
                 mate.sire = None
-                self.world.log.write("litter-lost", mate, animal)
+                self.world._log.write("litter-lost", mate, animal)
 
     def pairs(self) -> int:
         return self.foxes.count(BREEDER) // 2
 
-    def count(self, species: str) -> Observations:
+    def _count(self, species: str) -> Observations:
         return {"pairs": self.pairs()}
 
     def observe(self, species: str) -> Observations:
         foxes: list[Fox] = self.foxes.animals  # type: ignore[assignment]
         now = len(foxes)
         before, self._last_census = self._last_census, now
-        founders = self.world.observer.counts[FOX]["population"][0] or 0
+        founders = self.world._observer.counts[FOX]["population"][0] or 0
         alleles = [fox.harmful_alleles for fox in foxes]
-        weeks = now * self.world.calendar.elapsed - sum(fox.born for fox in foxes)
+        weeks = now * self.world.calendar._elapsed - int(self.foxes.born.sum())
         return {
             "pups": self.foxes.count(PUP),
             "singles": self.foxes.count(SINGLE),

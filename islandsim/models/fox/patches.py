@@ -26,7 +26,7 @@ class PatchFox(FoxModel[PatchScenario]):
         "die": "foxes die",
         "census": "in the census week, everything is counted",
     }
-    input_keys = ()
+    _input_keys = ()
     setup_keys = (*FoxModel.setup_keys, "patches.")
     caveats = (
         "There is no maximum breeding age; with the paper's 208 weeks every run dies out.",
@@ -70,7 +70,7 @@ class PatchFox(FoxModel[PatchScenario]):
             male, female = foxes.animals[male_slot], foxes.animals[female_slot]
             self.unite(male, female, self.world.society.found("territory", place=male.place))
 
-    def adjoin_groups(self) -> None:
+    def _adjoin_groups(self) -> None:
         """Territories are neighbours if their patches touch, corners included."""
         society = self.world.society
         nodes = society.groups("territory")
@@ -78,7 +78,7 @@ class PatchFox(FoxModel[PatchScenario]):
         for one, other in close_pairs(x, y, 1.5).tolist():
             society.adjoin(nodes[one], nodes[other])
 
-    def within_reach(self, animal: Animal) -> list[Animal]:
+    def _within_reach(self, animal: Animal) -> list[Animal]:
         (x, y), (its_x, its_y) = self.locate(self.foxes.places), self.world.position(animal)
         near = np.hypot(x - its_x, y - its_y) <= self.scenario.fox.search_radius_patches
         return [self.foxes.animals[slot] for slot in near.nonzero()[0].tolist()]

@@ -5,11 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from islandsim.landscape.grid import GRASSLAND, UNINHABITABLE, WATER, Grid
+from islandsim.landscape.grid import GRASSLAND, Grid
 from islandsim.models.fox.parameters import Territories
-
-FREE, SEA, BARREN = 0, -1, -2
-"""What an owner array holds where it holds no territory's node."""
 
 
 class Terrain(NamedTuple):
@@ -17,8 +14,6 @@ class Terrain(NamedTuple):
 
     width: int
     height: int
-    island: NDArray[np.int32]
-    """Each cell's island, from 1; 0 at sea."""
     land: NDArray[np.int64]
     """All land cells, island by island."""
     island_start: NDArray[np.int64]
@@ -54,12 +49,4 @@ def survey(grid: Grid, rules: Territories) -> Terrain:
     land = land[np.argsort(grid.islands[land], kind="stable")]
     starts = np.searchsorted(grid.islands[land], np.arange(grid.islands.max() + 2))
     offsets = (down * width + across).ravel()[order][: disc_size[int(widest**2 + 1e-9)]]
-    return Terrain(width, height, grid.islands, land, starts, grassy, offsets, disc_size)
-
-
-def unowned(grid: Grid) -> NDArray[np.int32]:
-    """An owner array with no territory on it."""
-    owner = np.full(grid.habitat.size, FREE, np.int32)
-    owner[grid.habitat.ravel() == WATER] = SEA
-    owner[grid.habitat.ravel() == UNINHABITABLE] = BARREN
-    return owner
+    return Terrain(width, height, land, starts, grassy, offsets, disc_size)

@@ -146,10 +146,10 @@ class GridRelease(FoodWeb[GridScenario]):
             self.tally("births", species, int((new[old == EMPTY] == code).sum()))
         self.cells = new
 
-    def population(self, species: str) -> float:
+    def _population(self, species: str) -> float:
         return int(np.count_nonzero(self.cells == CODES[species]))
 
-    def snapshot(self) -> dict[str, dict[str, Any]]:
+    def _snapshot(self) -> dict[str, dict[str, Any]]:
         y, x = self.cells.nonzero()
         return {"cells": {"species": np.array(SPECIES)[self.cells[y, x] - 1], "x": x, "y": y}}
 

@@ -121,5 +121,5 @@ class MixedRelease(FoodWeb[MixedScenario]):
             self.health[target] = targets[~caught]
             self.tally("deaths", target, int(caught.sum()), hunter)
 
-    def population(self, species: str) -> float:
+    def _population(self, species: str) -> float:
         return len(self.health[species])

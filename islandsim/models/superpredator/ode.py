@@ -117,9 +117,9 @@ class OdeRelease(FoodWeb[OdeScenario]):
         for species, change in zip(SPECIES, (self.numbers - before).tolist(), strict=True):
             self.tally("births" if change > 0 else "deaths", species, abs(change), "net")
 
-    def population(self, species: str) -> float:
+    def _population(self, species: str) -> float:
         return float(self.numbers[SPECIES.index(species)])
 
     def observe(self, species: str) -> Observations:
-        path = np.append(self._path[SPECIES.index(species)], self.population(species))
+        path = np.append(self._path[SPECIES.index(species)], self._population(species))
         return {"lowest": float(path.min()), "highest": float(path.max())}

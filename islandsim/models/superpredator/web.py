@@ -32,7 +32,7 @@ class FoodWeb(Model[S]):
         "census": "the three species are counted",
     }
     species = dict.fromkeys(SPECIES, ())
-    input_keys = ()
+    _input_keys = ()
 
     def populate(self, species: str) -> None:
         """Add a species' first animals."""
@@ -57,9 +57,9 @@ class FoodWeb(Model[S]):
     def tally(self, kind: str, species: str, count: float, cause: str | None = None) -> None:
         """Log "arrivals", "births" or "deaths" as one event with a count."""
         if count and kind == "deaths" and cause != "net":
-            self.world.observer.losses[species, "death", str(cause)] += count
+            self.world._observer.losses[species, "death", str(cause)] += count
         if count:
-            self.world.log.write(kind, None, None, None, cause, {"count": count}, species)
+            self.world._log.write(kind, None, None, None, cause, {"count": count}, species)
 
     def _release_after(self, steps: int) -> None:
         if steps == self.scenario.release_step:
@@ -67,4 +67,4 @@ class FoodWeb(Model[S]):
 
     def _arrive(self, species: str, cause: str) -> None:
         self.populate(species)
-        self.tally("arrivals", species, self.population(species), cause)
+        self.tally("arrivals", species, self._population(species), cause)
