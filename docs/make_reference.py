@@ -9,12 +9,14 @@ from typing import Literal, get_args, get_origin
 
 from typer.models import ArgumentInfo
 
-from islandsim.actions.base import Action, Targeted
+from islandsim.actions.base import Action
+from islandsim.actions.targeted import Targeted
 from islandsim.cli import COMMANDS
+from islandsim.core.keys import dump
 from islandsim.core.problems import allowed_range
 from islandsim.core.scenario import Parameters, Scenario
 from islandsim.models import all_models
-from islandsim.runs.plan import ACTIONS, dump
+from islandsim.runs.plan import ACTIONS
 from islandsim.runs.show import as_toml
 from islandsim.runs.uncertain import DISTRIBUTIONS
 

@@ -8,18 +8,8 @@ from islandsim.core.errors import InputError, InputWarning, RunError
 
 if TYPE_CHECKING:
     from islandsim import actions
-    from islandsim.api import (
-        Results,
-        Study,
-        build,
-        calibrate,
-        compare,
-        load,
-        run,
-        sensitivity,
-        sweep,
-        validate,
-    )
+    from islandsim.api.results import Results, Study, load
+    from islandsim.api.verbs import build, calibrate, compare, run, sensitivity, sweep, validate
     from islandsim.core.animal import Animal
     from islandsim.core.model import Model
     from islandsim.core.scenario import Parameters, Scenario
@@ -54,6 +44,7 @@ _HOMES = {
     "Parameters": "core.scenario",
     "Scenario": "core.scenario",
     "World": "core.world",
+    **dict.fromkeys(("Results", "Study", "load"), "api.results"),
 }
 
 
@@ -63,7 +54,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'islandsim' has no attribute '{name}'")
     if name == "actions":
         return import_module("islandsim.actions")
-    return getattr(import_module(f"islandsim.{_HOMES.get(name, 'api')}"), name)
+    return getattr(import_module(f"islandsim.{_HOMES.get(name, 'api.verbs')}"), name)
 
 
 def __dir__() -> list[str]:

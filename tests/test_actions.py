@@ -157,7 +157,7 @@ def test_a_colony_grows_only_to_its_capacity():
 
 def test_a_release_table(tmp_path):
     (tmp_path / "r.csv").write_text("Year;Month;Count;Sex;Age\n1;7;3;F;2,5\n2;;4;;\n")
-    arrivals = finished(FEW, Release(table=str(tmp_path / "r.csv"))).events(
+    arrivals = finished(FEW, Release(file=str(tmp_path / "r.csv"))).events(
         cause="release", kind="arrival"
     )
     assert arrivals.groupby(["year", "week", "sex"]).size().to_dict() == {

@@ -256,8 +256,10 @@ def test_nests_and_founders_are_checked_against_the_map(tmp_path):
     assert founders.loc[0, ["x", "y"]].tolist() == pytest.approx([X + 500, Y + 500], abs=50)
 
 
-def test_foxes_never_cross_water(tmp_path):
-    coast = saved(tmp_path / "a.gpkg", frame(ISLAND, box(4200, 0, 8000, 3000)))
+@pytest.mark.parametrize("rocks", [0, 100])  # with so many islands, a cell needs more than a byte
+def test_foxes_never_cross_water(tmp_path, rocks):
+    north = [box(280 * n, 4000, 280 * n + 140, 4140) for n in range(rocks)]
+    coast = saved(tmp_path / "a.gpkg", frame(ISLAND, box(4200, 0, 8000, 3000), *north))
 
     def settlers(world):
         for _ in range(80):
@@ -275,7 +277,9 @@ def test_foxes_never_cross_water(tmp_path):
     )
     assert len(world.events(kind="birth")) > 30
     assert world.events()["x"].max() < X + 4000
-    assert not (world.model.tenure[world.model.inputs.grid.islands == 2] % STATES == OWNED).any()
+    assert not (
+        world.model.tenure[world.model.inputs.grid.islands == rocks + 2] % STATES == OWNED
+    ).any()
 
 
 @pytest.mark.parametrize("cell_m", [20, 100])

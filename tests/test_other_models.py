@@ -6,6 +6,7 @@ from helpers import assert_near_share, counts, finished
 
 import islandsim
 from islandsim import InputWarning
+from islandsim.actions import Set
 
 SAFE = {
     f"coyote.{key}": 0.0
@@ -57,6 +58,35 @@ def test_a_vacancy_is_filled_in_order(source):
     world.remove(alpha)
     world.env.run(until=1)
     assert society.mate(widow) in eligible
+
+
+@pytest.mark.parametrize("role", ["alpha", "transient"])
+def test_adult_coyotes_die_by_age_and_transients_by_crowding_too(role):
+    keys = {"packs": 1000, "initial_betas": 0, "initial_alpha_months": [119], "litter_sd": 0.0}
+    keys |= {"mortality_quadratic": 0.002, "transient_crowding": 0.1}
+    world = islandsim.build({"model": "coyote", "coyote": keys})
+    for _ in range(2000):
+        world.add("coyote", age_years=119 / 12)
+    world.env.run(until=1)
+    intercept = 0.01 if role == "alpha" else 0.008 + 0.1 * 2000 / 1000
+    deaths = (world.events(kind="death")["role"] == role).sum()
+    assert_near_share(deaths, 2000, intercept - 0.0003 * 10 + 0.002 * 10**2)
+
+
+def test_an_old_alpha_is_challenged_once_a_year():
+    keys = {"packs": 400, "initial_betas": 18, "initial_alpha_months": [109], "litter_sd": 0.0}
+    world = finished({"model": "coyote", "years": 1, "coyote": keys}, set=SAFE)
+    ousted = world.events(kind="role", cause="replaced")
+    assert set(ousted["month"]) == {12}
+    assert_near_share(len(ousted), 800, 0.05 * (10 - 5))
+
+
+@pytest.mark.parametrize("month", [2, 12])
+def test_sleeping_coyotes_follow_a_date_that_moves(month):
+    move = Set(year=2, key="coyote.birth_month", value=month)
+    births = finished("coyote-packs", move, years=3).events(kind="birth")
+    assert births.groupby("year")["month"].unique().map(list).tolist() == [[4], [month], [month]]
+    assert births.groupby("year")["other"].nunique().min() > 90
 
 
 def test_young_pups_die_with_no_adult():

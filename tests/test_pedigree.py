@@ -81,6 +81,8 @@ def test_following_the_pedigree_changes_no_life(model):
     pd.testing.assert_frame_equal(followed.events(), finished(keys).events())
     assert (
         0.9
-        < [row for row in followed._observer.census if "gene_diversity" in row][-1]["gene_diversity"]
+        < [row for row in followed._observer.census if "gene_diversity" in row][-1][
+            "gene_diversity"
+        ]
         < 1
     )

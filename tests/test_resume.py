@@ -90,6 +90,22 @@ def test_a_full_disk_and_a_torn_journal(unbroken, tmp_path, monkeypatch):
     assert_same_tables(tmp_path, unbroken.folder)
 
 
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_disk_that_fills_under_a_worker_is_not_blamed_on_the_replicate(jobs, tmp_path):
+    import resource
+
+    def at_most_50_kb():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+
+    command = [sys.executable, "-B", "-m", "islandsim", "coyote-packs", "--years", "9", "--quiet"]
+    command += ["--replicates", "2", "--jobs", str(jobs), "--out", tmp_path]
+    run = subprocess.run(command, capture_output=True, text=True, preexec_fn=at_most_50_kb)
+    assert run.returncode == 1
+    assert run.stderr.startswith(f"Error: Cannot write to {tmp_path}: File too large.")
+    assert len(run.stderr.splitlines()) == 1
+    assert not (tmp_path / ".spool").exists()
+
+
 def test_resume_extends_but_refuses_any_change(tmp_path):
     table = tmp_path / "releases.csv"
     table.write_text("year,count\n1993,90\n")

@@ -2,6 +2,7 @@
 
 import io
 import json
+import shlex
 import shutil
 
 import pandas as pd
@@ -10,6 +11,7 @@ from helpers import ROOT, SMALL, assert_same_tables, counts, finished
 
 import islandsim
 from islandsim import InputError, RunError
+from islandsim.actions import Remove
 
 FOXES = """
 model = "island-fox"
@@ -54,7 +56,10 @@ def test_replicates_differ_and_build_gives_the_same_one(folder):
     results = islandsim.load(folder)
     paths = [results.series(n).query("species == 'fox'")["population"].tolist() for n in (1, 2, 3)]
     assert len(set(map(tuple, paths))) == 3
-    assert counts(finished(folder / "scenario.toml", replicate=2)) == paths[1]
+    world = finished(folder / "scenario.toml", replicate=2)
+    assert counts(world) == paths[1]
+    saved = results.census.query("replicate == 2").reset_index(drop=True)
+    pd.testing.assert_frame_equal(world.census, saved, check_dtype=False)
 
 
 def test_the_folder_has_its_layout(folder):
@@ -197,6 +202,21 @@ def test_a_failing_replicate_gives_a_command_that_replays_it(cli, monkeypatch):
     command = result.err.split("python -m islandsim ")[1].splitlines()[0].split()
     with pytest.raises(ZeroDivisionError):
         cli(*command)
+
+
+def test_the_replay_of_a_failure_keeps_paths_and_actions_from_python(cli, tmp_path, monkeypatch):
+    def settle(model):
+        if model.world.cost and model.world.population("falcon"):
+            raise Awkward(what="sites")
+
+    monkeypatch.setattr("islandsim.models.falcon.Falcon.settle", settle)
+    (table := tmp_path / "my releases.csv").write_text("year,count\n1993,50\n")
+    given = {"set": {"falcon.releases": table}, "processes": [Remove(count=0, cost=1)]}
+    with pytest.raises(RunError, match="no sites") as failure:
+        islandsim.run("aplomado-falcon", years=2, jobs=1, **given)
+    words = shlex.split(str(failure.value).split("python -m islandsim ")[1])
+    with pytest.raises(Awkward):
+        cli(*words)
 
 
 def test_a_name_stays_text_in_csv_files(cli, tmp_path):

@@ -7,7 +7,8 @@ Each class is a kind of `[[actions]]` table, with the same keys, and is also a S
 from islandsim.actions.captive import CaptiveBreeding
 from islandsim.actions.disease import Outbreak, Vaccinate
 from islandsim.actions.fate import Catastrophe, GoodAndBadYears
-from islandsim.actions.management import Release, Remove, Set, Sterilise
+from islandsim.actions.management import Release, Remove, Sterilise
+from islandsim.actions.setting import Set
 
 __all__ = [
     "CaptiveBreeding",

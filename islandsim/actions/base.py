@@ -1,26 +1,24 @@
-"""What all actions share: when they happen, whom they touch, and what they cost."""
+"""What all actions share: when they happen, and what they cost."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from islandsim.core.animal import NOWHERE, Animal
 from islandsim.core.calendar import Process
 from islandsim.core.errors import InputError, require
 from islandsim.core.model import Model
 from islandsim.core.scenario import (
-    Count,
-    File,
     Month,
     NotNegative,
     Parameters,
-    Positive,
     Probability,
     Scenario,
     Week,
+    files_of,
+    years_of,
 )
 from islandsim.core.world import World
 
@@ -108,14 +106,14 @@ class Action(Parameters):
         for unit in ("week", "month"):
             if getattr(self, unit) is not None and unit != model.unit:
                 raise InputError(f"This model counts in {model.unit}s, so leave out '{unit}'.")
-        first = model.scenario.start_year
+        years = years_of(model.scenario)
         for year in (self.year, self.last_year):
-            if year is not None and year < first:
-                raise InputError(f"Year {year} is before the scenario's start_year, {first}.")
-        if self.year is not None and self.year >= first + model.scenario.years:
+            if year is not None and year < years[0]:
+                raise InputError(f"Year {year} is before the scenario's start_year, {years[0]}.")
+        if self.year is not None and self.year > years[-1]:
             notes.append(
                 f"The action '{self._label}' is for year {self.year}, after the last year "
-                f"({first + model.scenario.years - 1}), and never happens."
+                f"({years[-1]}), and never happens."
             )
         return {}
 
@@ -162,12 +160,10 @@ class Action(Parameters):
 
     def _dates(self, run: Run) -> list[tuple[int, int]]:
         """The year and the week or month of each time that it may happen."""
-        scenario = run.world.scenario
-        first = self.year
+        first, last = self.year, years_of(run.world.scenario)[-1]
         if first is None:
             calendar = run.world.calendar
             first = calendar.year + (self._period < calendar.period + calendar._has_begun("start"))
-        last = scenario.start_year + scenario.years - 1
         if self.last_year is not None:
             last = min(last, self.last_year)
         elif not self._repeats:
@@ -183,7 +179,7 @@ class Action(Parameters):
 
 
 def _set_keys(table: Parameters) -> Iterator[tuple[str, Any]]:
-    files = dict(table.files())
+    files = dict(files_of(table))
     for key, value in table:
         if isinstance(value, Parameters):
             yield key, dict(_set_keys(value))
@@ -201,91 +197,3 @@ class AnimalAction(Action):
                 f"The model {model.name} has no single animals; only 'set' works in it."
             )
         return files
-
-
-class Area(Parameters):
-    """A part of the map: polygons, or ranges of x and y. For packs and sites, x is their number."""
-
-    file: File = None
-    """Polygons, in any format and coordinate system that a boundary may have."""
-    x: Range | None = None
-    """Least and greatest x."""
-    y: Range | None = None
-    """Least and greatest y."""
-
-    @model_validator(mode="after")
-    def _is_somewhere(self) -> Self:
-        if not (self.file or self.x or self.y):
-            raise ValueError("an area needs a file, or a range of x or y")
-        return self
-
-
-class Targeted(AnimalAction):
-    """An action on some of the living animals. With no count or share it takes all that match."""
-
-    sex: Literal["female", "male"] | None = None
-    """Only this sex."""
-    role: str | None = None
-    """Only this role."""
-    min_age_years: NotNegative | None = None
-    """Only animals at least this old."""
-    max_age_years: Positive | None = None
-    """Only animals younger than this."""
-    area: Area | None = None
-    """Only animals in this area: { file = "polygons.gpkg" }, or { x = [a, b], y = [c, d] }."""
-    count: Count | None = None
-    """How many of those, drawn at random."""
-    share: Probability | None = None
-    """Or what share of them. A fraction of an animal is the chance of one more."""
-    cost_per_animal: NotNegative = 0.0
-    """Added to the cost for each animal it touches."""
-
-    @model_validator(mode="after")
-    def _one_amount(self) -> Self:
-        if self.count is not None and self.share is not None:
-            raise ValueError("give a count or a share, not both")
-        if self.min_age_years is not None and self.max_age_years is not None:
-            self._require_order("min_age_years", "max_age_years")
-        return self
-
-    def _prepare(self, model: Model[Any], notes: list[str]) -> dict[str, Any]:
-        files = super()._prepare(model, notes)
-        require("role", self.role, model.species[self.species or model._main_species])
-        if self.area and self.area.file:
-            files["area"] = model._inputs.read_area(self.area.file, "area.file")
-        return files
-
-    def _matching(self, run: Run) -> list[Animal]:
-        animals = run.world.society.animals(run.species, role=self.role, sex=self.sex)
-        if self.min_age_years is not None or self.max_age_years is not None:
-            youngest, oldest = self.min_age_years or 0, self.max_age_years or np.inf
-            animals = [animal for animal in animals if youngest <= animal.age_years < oldest]
-        if self.area is None:
-            return animals
-        places = np.array([animal.place for animal in animals], np.int64)
-        x, y = run.world.model.locate(places)
-        inside = places != NOWHERE
-        for values, limits in ((x, self.area.x), (y, self.area.y)):
-            if limits:
-                inside &= (min(limits) <= values) & (values <= max(limits))
-        if "area" in run.files:
-            import shapely
-
-            inside &= shapely.contains_xy(run.files["area"], x, y)
-        return [animal for animal, within in zip(animals, inside, strict=True) if within]
-
-    def _choose(
-        self, run: Run, eligible: Callable[[Animal], bool] = lambda _: True
-    ) -> list[Animal]:
-        """The count or share of the matching animals, in random order."""
-        animals = [animal for animal in self._matching(run) if eligible(animal)]
-        chosen = run.random.permutation(len(animals))[: self._amount(run, len(animals))]
-        return [animals[index] for index in chosen.tolist()]
-
-    def _amount(self, run: Run, available: int) -> int:
-        if self.share is not None:
-            return int(self.share * available + run.random.random())
-        return available if self.count is None else self.count
-
-    def _report_animals(self, run: Run, animals: list[Animal]) -> None:
-        self._report(run, self.cost + self.cost_per_animal * len(animals), animals=len(animals))

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from islandsim.actions.base import Run, Targeted
+from islandsim.actions.base import Run
+from islandsim.actions.targeted import Targeted
 from islandsim.core.animal import FEMALE, MALE, SEXES, Animal
 from islandsim.core.calendar import Process
 from islandsim.core.model import Observations
@@ -61,7 +62,7 @@ class CaptiveBreeding(Targeted):
         room = max(0, self.capacity - len(colony.animals))
         founders = _alternate(candidates)[: min(room, self._amount(run, len(candidates)))]
         for animal in founders:
-            run.world._log.write("capture", animal, cause=self._label)
+            run.world.record("capture", animal, cause=self._label)
             run.world.remove(animal, self._label)
         colony.animals += founders
         self._report_animals(run, founders)
@@ -79,7 +80,7 @@ class CaptiveBreeding(Targeted):
             for animal in list(colony.animals):
                 if run.random.random() >= self.yearly_survival:
                     colony.animals.remove(animal)
-                    world._log.write("captive-death", animal, cause=self._label)
+                    world.record("captive-death", animal, cause=self._label)
             if years == self.duration_years:
                 self._release(run, colony, keep=0)
             elif years >= self.release_after_years:
@@ -100,7 +101,7 @@ class CaptiveBreeding(Targeted):
             young = world.model.make(run.species, SEXES[random.integers(2)], (mother, father))
             world.society._register(young, 0)
             young.mother, young.father = mother.id, father.id
-            world._log.write("captive-birth", young, mother, cause=self._label)
+            world.record("captive-birth", young, other=mother, cause=self._label)
             colony.animals.append(young)
 
     def _release(self, run: Run, colony: _Colony, keep: int) -> None:

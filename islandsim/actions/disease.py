@@ -7,7 +7,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from islandsim.actions.base import Run, Targeted
+from islandsim.actions.base import Run
+from islandsim.actions.targeted import Targeted
 from islandsim.core.animal import Animal
 from islandsim.core.calendar import Process
 from islandsim.core.model import Observations
@@ -25,10 +26,8 @@ class _Case:
 
 
 def _protect(animal: Animal, disease: str, until: float) -> None:
-    animal._immune_until = {
-        **animal._immune_until,
-        disease: max(until, animal._immune_until.get(disease, 0)),
-    }
+    until = max(until, animal._immune_until.get(disease, 0))
+    animal._immune_until = {**animal._immune_until, disease: until}
 
 
 class Vaccinate(Targeted):
@@ -51,7 +50,7 @@ class Vaccinate(Targeted):
             dosed_until[animal.id] = now + run.steps(self.duration_years)
             if took := run.random.random() < self.efficacy:
                 _protect(animal, self.disease, dosed_until[animal.id])
-            world._log.write("vaccination", animal, None, None, self.disease, {"took": took})
+            world.record("vaccination", animal, cause=self.disease, took=took)
         self._report_animals(run, animals)
 
 
@@ -172,10 +171,9 @@ class Outbreak(Targeted):
         immune = run.world.calendar._elapsed < animal._immune_until.get(self.disease, 0)
         if animal.alive and not immune and animal.id not in run.state:
             start = day + self.latent_days
-            cases[animal.id] = run.state[animal.id] = _Case(
-                animal, start, start + self.infectious_days
-            )
-            run.world._log.write("infection", animal, source, None, self.disease)
+            case = _Case(animal, start, start + self.infectious_days)
+            cases[animal.id] = run.state[animal.id] = case
+            run.world.record("infection", animal, other=source, cause=self.disease)
 
     def _end(self, run: Run, animal: Animal) -> None:
         if not animal.alive:
@@ -183,10 +181,9 @@ class Outbreak(Targeted):
         if run.random.random() < self.fatality:
             run.world.kill(animal, self.disease)
         else:
-            _protect(
-                animal, self.disease, run.world.calendar._elapsed + run.steps(self.immunity_years)
-            )
-            run.world._log.write("recovery", animal, cause=self.disease)
+            until = run.world.calendar._elapsed + run.steps(self.immunity_years)
+            _protect(animal, self.disease, until)
+            run.world.record("recovery", animal, cause=self.disease)
 
     @staticmethod
     def _day(run: Run, steps_on: int) -> int:

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from islandsim.actions.base import AnimalAction, Run, Targeted
+from islandsim.actions.base import AnimalAction, Run
+from islandsim.actions.targeted import Targeted
 from islandsim.core.animal import Animal
 from islandsim.core.calendar import Process
 from islandsim.core.scenario import Positive, Probability
@@ -42,9 +43,8 @@ class Catastrophe(Targeted):
             if self.count is None and self.share is None:
                 struck = self._matching(run)
             ids = {animal.id for animal in struck}
-            for index in (run.random.random(len(struck)) >= self.survival ** (1 / steps)).nonzero()[
-                0
-            ]:
+            dying = run.random.random(len(struck)) >= self.survival ** (1 / steps)
+            for index in dying.nonzero()[0]:
                 world.kill(struck[index], self._label)
             yield world.calendar.after(1)
         world.conditions._breeding_factors.remove(factor)

@@ -14,6 +14,8 @@ MOST_FOLLOWED = 16_000
 """The kinship matrix of so many takes a gigabyte."""
 
 _LOCI = 16
+_COMINGS = ("arrival", "birth", "captive-birth")
+_GOINGS = ("removal", "death", "captive-death")
 
 
 class Pedigree:
@@ -38,15 +40,7 @@ class Pedigree:
         self._founders = 0
         for animal in world.society.animals(species):
             self._enter(animal)
-        for kind in (
-            "arrival",
-            "birth",
-            "captive-birth",
-            "capture",
-            "removal",
-            "death",
-            "captive-death",
-        ):
+        for kind in (*_COMINGS, *_GOINGS, "capture"):
             world._log.listen(kind, self._follow)
         world._observer.extras.append(self._observe)
         if world.scenario.genetics.lethal_equivalents:
@@ -61,7 +55,7 @@ class Pedigree:
             return
         if event.kind == "capture":
             self._captive.add(animal.id)
-        elif event.kind in ("arrival", "birth", "captive-birth"):
+        elif event.kind in _COMINGS:
             self._captive.discard(animal.id)
             self._gone.pop(animal.id, None)
             if animal.id not in self._rows:

@@ -4,10 +4,9 @@ Parameters are normal scores, so the prior is standard normal whatever the scena
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special, stats
 
-from islandsim.analysis.fits import Floats
+from islandsim.core.arrays import Floats, Ints
 
 
 class Sampler:
@@ -50,7 +49,7 @@ class Sampler:
     def effective_size(self) -> float:
         return float(1 / (self.weights**2).sum())
 
-    def posterior(self, count: int) -> NDArray[np.int64]:
+    def posterior(self, count: int) -> Ints:
         """Indices of equally likely draws, by systematic resampling."""
         steps = (np.arange(count) + 0.5) / count
         chosen = np.searchsorted(np.cumsum(self.weights), steps).clip(max=len(self.weights) - 1)

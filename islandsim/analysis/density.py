@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.signal import fftconvolve
 
-from islandsim.landscape.grid import WATER, Floats, Grid
+from islandsim.core.arrays import Floats
+from islandsim.landscape.grid import WATER, Grid
 
 RADIUS_M = 2000.0
 

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from islandsim.core.arrays import Floats, Ints
+
 Z = 1.959963984540054
 """The normal quantile for 95%."""
 
@@ -40,7 +42,7 @@ def mean(values: Any, *, floor: float = -np.inf) -> Estimate:
     return estimate._replace(low=float(np.maximum(estimate.low, floor)))
 
 
-def ratio(totals: NDArray[np.float64], counts: NDArray[np.float64]) -> Estimate:
+def ratio(totals: Floats, counts: Floats) -> Estimate:
     """The pooled mean of values that come in independent runs, each with a total and a count."""
     totals, counts = totals[counts > 0], counts[counts > 0]
     if not (runs := len(counts)):
@@ -73,17 +75,25 @@ def paired_proportions(first: Any, second: Any) -> Estimate:
     return Estimate(change, change - down, change + up)
 
 
-def resample(
-    statistic: Callable[[NDArray[np.int64]], Any], runs: int, times: int
-) -> NDArray[np.float64]:
+def average(values: NDArray[Any]) -> Estimate:
+    """The share of runs with an outcome that is true or false, or the mean of a count."""
+    if values.dtype == bool:
+        return proportion(int(values.sum()), len(values))
+    return mean(values, floor=0)
+
+
+def difference(first: NDArray[Any], second: NDArray[Any]) -> Estimate:
+    """Of two averages on the same seeds: second less first."""
+    return paired_proportions(first, second) if first.dtype == bool else mean(second - first)
+
+
+def resample(statistic: Callable[[Ints], Any], runs: int, times: int) -> Floats:
     """`statistic` of the indices of runs drawn with replacement, the same draws every time."""
     random = np.random.default_rng(0)
     return np.array([statistic(random.integers(runs, size=runs)) for _ in range(times)], float)
 
 
-def bootstrap(
-    statistic: Callable[[NDArray[np.int64]], Any], runs: int, times: int = 500
-) -> list[Estimate]:
+def bootstrap(statistic: Callable[[Ints], Any], runs: int, times: int = 500) -> list[Estimate]:
     """Each value that `statistic` returns, with its percentile interval."""
     values = np.asarray(statistic(np.arange(runs)), float).tolist()
     if runs < _FEWEST_TO_RESAMPLE:

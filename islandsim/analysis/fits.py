@@ -1,13 +1,13 @@
 """Curves fitted to results."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-Floats = NDArray[np.float64]
+from islandsim.core.arrays import Bools, Floats
 
 
-def fit_gumbel(years: Floats, extinct: NDArray[np.bool_]) -> tuple[float, float]:
+def fit_gumbel(years: Floats, extinct: Bools) -> tuple[float, float]:
     """Location and scale by maximum likelihood. A run that survived is censored."""
     if not extinct.any() or np.ptp(years[extinct]) == 0:
         return np.nan, np.nan

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypedDict, TypeVar, Unpack
 
@@ -12,9 +13,10 @@ from simpy import Environment
 from islandsim.actions.base import Action
 from islandsim.api.results import Results, Study, Where
 from islandsim.core.errors import InputError, suggest
+from islandsim.core.keys import plain
 from islandsim.core.world import Memory, World
 from islandsim.runs.folder import Destination
-from islandsim.runs.plan import Plan, Source, load_plan, plain
+from islandsim.runs.plan import Plan, Source, load_plan
 from islandsim.runs.replicate import Tasks, UserProcess
 from islandsim.runs.runner import Events, run_plan, warn
 from islandsim.runs.workers import Workers
@@ -34,7 +36,8 @@ class Running(TypedDict, total=False):
     """Local workers; all cores if None. With 1, everything runs in this process."""
     scheduler: Any
     """A Dask scheduler's address, or a `distributed.Client`."""
-    progress: bool
+    quiet: bool
+    """False shows a progress bar."""
 
 
 class Options(Running, total=False):
@@ -56,9 +59,7 @@ def run(scenario: Source, *, events: Events = "first", **options: Unpack[Options
     replicate fails.
     """
     (plan,), processes = _plans([scenario], options)
-    return _work(
-        Results, options, lambda *means: run_plan(plan, *means, events=events, processes=processes)
-    )
+    return _work(Results, options, partial(run_plan, plan, events=events, processes=processes))
 
 
 def build(
@@ -85,7 +86,7 @@ def compare(scenarios: Sequence[Source], **options: Unpack[Options]) -> Study:
     from islandsim.studies.compare import compare
 
     plans, processes = _plans([scenarios] if isinstance(scenarios, str) else scenarios, options)
-    return _work(Study, options, lambda *means: compare(plans, *means, processes=processes))  # type: ignore[misc]
+    return _work(Study, options, partial(compare, plans, processes=processes))
 
 
 def sweep(
@@ -142,7 +143,7 @@ def calibrate(
     count_error: float = 0.2,
     samples: int = 200,
     rounds: int = 5,
-    runs_per_sample: int = 1,
+    replicates_per_sample: int = 1,
     **options: Unpack[Options],
 ) -> Study:
     """Fit keys to the scenario's observed counts up to the year `until`, or to a `target`.
@@ -153,7 +154,13 @@ def calibrate(
     from islandsim.studies.calibrate import Calibration, calibrate
 
     asked = Calibration(
-        _values(fit), plain(target or {}), until, count_error, samples, rounds, runs_per_sample
+        _values(fit),
+        plain(target or {}),
+        until,
+        count_error,
+        samples,
+        rounds,
+        replicates_per_sample,
     )
     return _study(scenario, options, lambda bench: calibrate(bench, asked))
 
@@ -169,7 +176,7 @@ def validate(
     from islandsim.studies.validate import validate
 
     _refuse_unknown(options, Running)
-    return _work(Study, options, lambda *means: validate(model, quick, set or {}, *means))
+    return _work(Study, options, partial(validate, model, quick, set or {}))
 
 
 def _plans(sources: Iterable[Source], options: Options) -> tuple[list[Plan], list[UserProcess]]:
@@ -208,12 +215,9 @@ def _work(kind: type[R], options: Running, work: Callable[[Destination, Workers]
     out = options.get("out")
     path = Path(tempfile.mkdtemp(prefix="islandsim-") if out is None else out).expanduser()
     try:
-        destination = Destination(
-            path, options.get("overwrite", False), options.get("resume", False)
-        )
-        with Workers(
-            options.get("jobs"), options.get("scheduler"), options.get("progress", False)
-        ) as workers:
+        overwrite, resume = options.get("overwrite", False), options.get("resume", False)
+        destination, quiet = Destination(path, overwrite, resume), options.get("quiet", True)
+        with Workers(options.get("jobs"), options.get("scheduler"), quiet) as workers:
             work(destination, workers)
     except BaseException as error:
         if out is None:

@@ -12,7 +12,7 @@ import typer
 from islandsim._version import __version__
 from islandsim.cli import results, scenarios, studies
 from islandsim.cli.options import spread_pairs
-from islandsim.core.errors import InputError, InputWarning, RunError
+from islandsim.core.errors import InputError, InputWarning, RunError, in_words
 
 COMMANDS: dict[str, Any] = {
     "run": scenarios.run,
@@ -71,7 +71,7 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         if isinstance(error, InputError | RunError):
             _fail(f"Error: {error}", error, 2 if isinstance(error, InputError) else 1)
-        _fail(f"Error: {type(error).__name__}: {error}. Add --traceback to see where.", error, 1)
+        _fail(f"Error: {in_words(error)}. Add --traceback to see where.", error, 1)
 
 
 def _islandsim(

@@ -71,7 +71,6 @@ def with_shared(
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def wrapped(**given: Any) -> None:
-            given["progress"] = not given.pop("quiet")
             command(**given | {"set": settings(given["set"])})
 
         own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
@@ -89,15 +88,18 @@ def with_shared(
     return decorate
 
 
-def work(verb: str, name: str, options: dict[str, Any], *arguments: Any) -> Any:
+def work(verb: str, subject: Any, **options: Any) -> Any:
     """Call the API, with a folder in results/ if none was named, and print what it found."""
-    from islandsim import api
+    from islandsim.api import verbs
     from islandsim.runs.folder import default_folder
 
-    out = options["out"] or default_folder(
-        name, overwrite=options["overwrite"], resume=options["resume"]
-    )
-    finished = getattr(api, verb)(*arguments, **options | {"out": out})
+    name = verb
+    if verb != "validate":
+        name = Path(subject[0] if verb == "compare" else subject).stem
+        name += "" if verb == "run" else f"-{verb}"
+    overwrite, resume = options["overwrite"], options["resume"]
+    out = options["out"] or default_folder(name, overwrite=overwrite, resume=resume)
+    finished = getattr(verbs, verb)(subject, **options | {"out": out})
     typer.echo(f"{finished!r}\n\nResults: {out}\nReport:  {out / 'report.html'}")
     return finished
 

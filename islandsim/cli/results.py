@@ -10,7 +10,7 @@ from islandsim.cli.options import Folder
 from islandsim.core.errors import InputError
 
 if TYPE_CHECKING:
-    from islandsim.api import Results
+    from islandsim.api.results import Results
 
 
 def events(
@@ -50,7 +50,7 @@ def report(
     format: Annotated[Literal["png", "svg", "pdf"], Option(help="Of the figures.")] = "png",
 ) -> None:
     """Write the report again, and save its figures and animation."""
-    from islandsim.api import load
+    from islandsim.api.results import load
 
     load(folder).report(format=format)
     echo(f"Report:  {folder / 'report.html'}\nFigures: {folder / 'figures'}")
@@ -67,7 +67,7 @@ def export(
 
 
 def _load_run(folder: Path) -> "Results":
-    from islandsim.api import Results, load
+    from islandsim.api.results import Results, load
 
     if not isinstance(results := load(folder), Results):
         options = " Give one of the folders in its options/." * (folder / "options").is_dir()

@@ -16,7 +16,7 @@ Events = Annotated[Literal["first", "all", "none"], Option(help="Which replicate
 @with_shared()
 def run(scenario: Scenario, events: Events = "first", **options: Any) -> None:
     """Run a scenario, print its viability figures, and write its report."""
-    work("run", Path(scenario).stem, {**options, "events": events}, scenario)
+    work("run", scenario, events=events, **options)
 
 
 @with_shared()
@@ -31,7 +31,7 @@ def scenario(
     if scenario is None:
         list_scenarios()
     else:
-        run.__wrapped__(scenario, events, **options)  # type: ignore[attr-defined]
+        work("run", scenario, events=events, **options)
 
 
 def list_scenarios() -> None:
@@ -73,10 +73,9 @@ def replay(
     set: Settings = None,
 ) -> None:
     """Run one replicate here and print its census, or its error's traceback."""
-    from islandsim.api import build
+    from islandsim.api.verbs import build
     from islandsim.runs.sheets import write_rows
 
     world = build(scenario, replicate=replicate, set=settings(set))
     world.run()
-    census = world._observer.census
-    write_rows(sys.stdout, list({column: None for row in census for column in row}), census)
+    write_rows(sys.stdout, list(census := world.census), census.to_dict("records"))

@@ -1,6 +1,5 @@
 """The commands that make many runs: compare, sweep, sensitivity, calibrate, validate."""
 
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
@@ -23,7 +22,7 @@ def compare(
     **options: Any,
 ) -> None:
     """Run scenarios on the same seeds, and say which helps most."""
-    work("compare", f"{Path(scenarios[0]).stem}-compare", options, scenarios)
+    work("compare", scenarios, **options)
 
 
 @with_shared()
@@ -37,8 +36,7 @@ def sweep(
     **options: Any,
 ) -> None:
     """Run every combination of some values."""
-    options |= {"vary": value_lists(vary), "measure": measure or (), "risk": risk}
-    work("sweep", f"{Path(scenario).stem}-sweep", options, scenario)
+    work("sweep", scenario, vary=value_lists(vary), measure=measure or (), risk=risk, **options)
 
 
 @with_shared()
@@ -56,13 +54,8 @@ def sensitivity(
     **options: Any,
 ) -> None:
     """Find which parameters matter."""
-    options |= {"vary": value_lists(vary), "measure": measure or (), "method": method}
-    work(
-        "sensitivity",
-        f"{Path(scenario).stem}-sensitivity",
-        options | {"change": change, "samples": samples},
-        scenario,
-    )
+    options |= {"method": method, "change": change, "samples": samples}
+    work("sensitivity", scenario, vary=value_lists(vary), measure=measure or (), **options)
 
 
 @with_shared()
@@ -85,21 +78,16 @@ def calibrate(
     count_error: Annotated[float, Option(help="SD of a count's logarithm.")] = 0.2,
     samples: Annotated[int, Option(help="Draws in each round.")] = 200,
     rounds: Annotated[int, Option(help="Each draws nearer to the fit.")] = 5,
-    runs_per_sample: Annotated[int, Option(help="Fit the mean of so many runs.")] = 1,
+    replicates_per_sample: Annotated[int, Option(help="Fit the mean of so many.")] = 1,
     **options: Any,
 ) -> None:
     """Fit parameters to observed counts."""
     targets = settings(target)
     if not all(type(value) in (int, float) for value in targets.values()):
         raise InputError("--target must be MEASURE=NUMBER.")
-    options |= {
-        "fit": value_lists(fit),
-        "target": targets,
-        "until": until,
-        "count_error": count_error,
-    }
-    options |= {"samples": samples, "rounds": rounds, "runs_per_sample": runs_per_sample}
-    work("calibrate", f"{Path(scenario).stem}-calibrate", options, scenario)
+    options |= {"until": until, "count_error": count_error, "samples": samples, "rounds": rounds}
+    options |= {"replicates_per_sample": replicates_per_sample}
+    work("calibrate", scenario, fit=value_lists(fit), target=targets, **options)
 
 
 @with_shared(leaving_out=("replicates", "years", "seed"))
@@ -109,6 +97,6 @@ def validate(
     **options: Any,
 ) -> None:
     """Run the papers' experiments, and set each published figure beside ours."""
-    study = work("validate", "validate", options | {"quick": quick}, model)
+    study = work("validate", model, quick=quick, **options)
     if (study.table["verdict"] == "fails").any():
         raise Exit(1)

@@ -16,6 +16,10 @@ class InputWarning(UserWarning):
     """Something that the user should know about a run that goes ahead."""
 
 
+def in_words(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the choice nearest to `word`, or all of them if none is near."""
     choices = list(choices)

@@ -13,12 +13,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from islandsim.core.animal import NOWHERE, Animal
+from islandsim.core.arrays import Floats, Ints
 from islandsim.core.calendar import Calendar
 
 KINDS = ("arrival", "birth", "death", "removal", "role", "pair", "split", "join", "leave")
 """The kinds that the population and the graph are rebuilt from."""
 
-Locate = Callable[[NDArray[np.int64]], tuple[NDArray[np.float64], NDArray[np.float64]]]
+Locate = Callable[[Ints], tuple[Floats, Floats]]
 
 _BIRTHS = ("birth", "captive-birth")
 _WORDS = ("kind", "species", "sex", "role", "cause")
@@ -147,7 +148,7 @@ def dates(calendar: Calendar, replicate: int, steps: NDArray[np.int32]) -> dict[
     return columns
 
 
-def coordinates(locate: Locate, places: NDArray[np.int64]) -> dict[str, Any]:
+def coordinates(locate: Locate, places: Ints) -> dict[str, Any]:
     """The columns that say where."""
     axes = zip("xy", locate(places), strict=True)
     return {name: pa.array(axis, mask=places == NOWHERE) for name, axis in axes}

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from islandsim.core.animal import Animal
+from islandsim.core.arrays import Floats, Ints
 from islandsim.core.errors import InputError
 from islandsim.core.files import locate
 from islandsim.core.scenario import Scenario
@@ -138,7 +138,7 @@ class Model(Generic[S]):
         """Tables of detail that the first replicate records beside its animals and groups."""
         return {}
 
-    def locate(self, places: NDArray[np.int64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def locate(self, places: Ints) -> tuple[Floats, Floats]:
         """The x and y of places. With no map they stand in a row, and x numbers them from 1."""
         return places.astype(np.float64) + 1, np.zeros(len(places))
 

@@ -16,6 +16,9 @@ from islandsim.core.model import Observations
 if TYPE_CHECKING:
     from islandsim.core.world import World
 
+CENSUS_COLUMNS = ("replicate", "species", "year", "population")
+"""Those that come first, whatever the model."""
+
 Sink = Callable[[str, pa.Table], None]
 """Receives the batches of each named table of snapshots."""
 
@@ -72,8 +75,8 @@ class Observer:
 
     def _census_row(self, species: str) -> dict[str, Any]:
         world = self._world
-        row: dict[str, Any] = {"species": species, "year": world.calendar.year}
-        row["population"] = world.model._population(species)
+        first = world.replicate, species, world.calendar.year, world.model._population(species)
+        row: dict[str, Any] = dict(zip(CENSUS_COLUMNS, first, strict=True))
         if (roster := self._rosters.get(species)) is not None:
             row |= {"females": roster.females, "males": len(roster) - roster.females}
         for observe in (world.model.observe, *self.extras):

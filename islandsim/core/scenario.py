@@ -1,9 +1,8 @@
 """The keys that every scenario has, and the types that models declare their own with."""
 
 from collections.abc import Iterator
-from operator import attrgetter
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
@@ -43,21 +42,8 @@ class Parameters(BaseModel):
     """One table of a scenario. The docstring under each field is the user's help for its key."""
 
     model_config = ConfigDict(
-        extra="forbid",
-        strict=True,
-        frozen=True,
-        allow_inf_nan=False,
-        use_attribute_docstrings=True,
+        extra="forbid", strict=True, frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
-
-    def files(self) -> Iterator[tuple[str, str]]:
-        """The dotted key and the name of each input file, in this table and those within it."""
-        for key, field in type(self).model_fields.items():
-            value: Any = getattr(self, key)
-            if isinstance(value, Parameters):
-                yield from ((f"{key}.{inner}", name) for inner, name in value.files())
-            elif value is not None and _IS_FILE in field.metadata:
-                yield key, value
 
     def _require_order(self, low: str, high: str) -> None:
         if getattr(self, low) > getattr(self, high):
@@ -120,17 +106,15 @@ class Scenario(Parameters):
     observed: Observed = Observed()
     genetics: Genetics = Genetics()
 
-    def value(self, key: str) -> Any:
-        """The value of a dotted key."""
-        return attrgetter(key)(self)
 
-    def revised(self, key: str, value: Any) -> Self:
-        """A checked copy with one dotted key changed. Its files are not looked for again."""
-        table = keys = self.model_dump()
-        *path, last = key.split(".")
-        for name in path:
-            if not isinstance(table.get(name), dict):
-                table[name] = {}
-            table = table[name]
-        table[last] = value
-        return self.model_validate(keys, context=lambda _: None)
+def years_of(scenario: Scenario) -> range:
+    return range(scenario.start_year, scenario.start_year + scenario.years)
+
+
+def files_of(table: Parameters) -> Iterator[tuple[str, str]]:
+    """The dotted key and the name of each input file, in a table and those within it."""
+    for key, field in type(table).model_fields.items():
+        if isinstance(value := getattr(table, key), Parameters):
+            yield from ((f"{key}.{inner}", name) for inner, name in files_of(value))
+        elif value is not None and _IS_FILE in field.metadata:
+            yield key, value

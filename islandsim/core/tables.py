@@ -12,6 +12,7 @@ from typing import Any, Literal
 
 from islandsim.core.errors import InputError
 from islandsim.core.files import read_text
+from islandsim.core.scenario import MOST_ANIMALS
 
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?")
 _SEXES = {"f": "female", "female": "female", "m": "male", "male": "male"}
@@ -39,6 +40,11 @@ class Column:
             if found := [index for index, key in enumerate(keys) if key == fold(name)]:
                 return found
         return []
+
+
+YEAR = Column("year", "whole")
+RELEASED = Column("count", "whole", ("released", "number"), low=0, high=MOST_ANIMALS)
+AGE = Column("age_years", aliases=("age",), low=0, high=100)
 
 
 def fold(text: str) -> str:

@@ -1,6 +1,7 @@
 """One replicate: a model's processes on a SimPy clock, and the handles that scripts hold."""
 
 from collections.abc import Callable
+from traceback import walk_tb
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from islandsim.core.conditions import Conditions
 from islandsim.core.errors import InputError, require
 from islandsim.core.log import KINDS, Happening, Log, as_frame, matching
 from islandsim.core.model import Model
-from islandsim.core.observer import Observer, Sink
+from islandsim.core.observer import CENSUS_COLUMNS, Observer, Sink
 from islandsim.core.scenario import Scenario
 from islandsim.core.society import Society
 from islandsim.core.streams import stream
@@ -77,10 +78,22 @@ class World:
         scenario: Scenario = self.model.scenario
         return scenario
 
+    @property
+    def census(self) -> "pd.DataFrame":
+        """The census so far, with the columns that it has in results."""
+        import pandas as pd
+
+        rows = self._observer.census
+        return pd.DataFrame(rows, columns=None if rows else CENSUS_COLUMNS)
+
     def run(self) -> None:
         """Run to the scenario's last year. A run goes on after extinction: a release may follow."""
-        with collecting_rarely():
-            self.env.run(until=self.calendar._ended)
+        try:
+            with collecting_rarely():
+                self.env.run(until=self.calendar._ended)
+        except Exception as error:
+            original = _as_first_raised(error)
+            raise original from original.__cause__
 
     def stop(self, reason: str) -> None:
         """End the run after this step. The results count it as having survived, and say why."""
@@ -179,22 +192,19 @@ class World:
         kind: str | None = None,
         cause: str | None = None,
         species: str | None = None,
-        animal: int | None = None,
+        animal: Animal | int | None = None,
         year: int | None = None,
     ) -> "pd.DataFrame":
         """The event log so far, of a world that `build` made."""
         if not isinstance(self._events, Memory):
             raise InputError("Within `run`, follow events with world.watch, not world.events.")
         self._log.flush()
-        chosen = matching(kind=kind, cause=cause, species=species, animal=animal, year=year)
+        require("species", species, self.model.species)
+        id = animal.id if isinstance(animal, Animal) else animal
+        chosen = matching(kind=kind, cause=cause, species=species, animal=id, year=year)
         return as_frame(pa.concat_tables(self._events).filter(chosen))
 
     # For models
-
-    def _introduce(self, animal: Animal, age: int, place: int | None, cause: str) -> None:
-        """Hand the model an animal from outside. One that was here before keeps its own age."""
-        self.society._register(animal, age)
-        self.model.introduce(animal, place, cause)
 
     def admit(
         self,
@@ -233,6 +243,13 @@ class World:
         if phase not in self._turns:
             self._turns[phase] = Turns(self.calendar, phase, self.random(f"turns to {phase}"))
         return self._turns[phase].next()
+
+    # Within the package
+
+    def _introduce(self, animal: Animal, age: int, place: int | None, cause: str) -> None:
+        """Hand the model an animal from outside. One that was here before keeps its own age."""
+        self.society._register(animal, age)
+        self.model.introduce(animal, place, cause)
 
     def _presence(self, species: str) -> Process:
         """Sleep until the species is there, so that the years after extinction cost little."""
@@ -294,3 +311,14 @@ class World:
         goal = scenario.stop_at_population
         if goal is not None and self.model._population(self.model._main_species) >= goal:
             self.stop(f"reached stop_at_population = {goal}")
+
+
+def _as_first_raised(error: Exception) -> BaseException:
+    """SimPy raises a copy of a process's error, or a TypeError if it cannot make one."""
+    for frame, _ in walk_tb(error.__traceback__):
+        if frame.f_code is Environment.step.__code__:
+            event = frame.f_locals.get("event")
+            if event is not None and not event.ok:
+                failure: BaseException = event.value
+                return failure
+    return error

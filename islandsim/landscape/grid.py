@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from islandsim.core.arrays import Floats, Ints
+
 GROUPS = ("water", "mixed", "grassland", "uninhabitable")
 WATER, MIXED, GRASSLAND, UNINHABITABLE = range(len(GROUPS))
-
-Floats = NDArray[np.float64]
 
 
 def close_pairs(x: Floats, y: Floats, distance: float) -> NDArray[np.intp]:
@@ -65,21 +65,19 @@ class Grid:
             group: float(cells[code] * self.cell_km2) for code, group in enumerate(GROUPS) if code
         }
 
-    def centres(self, cells: NDArray[np.int64]) -> tuple[Floats, Floats]:
+    def centres(self, cells: Ints) -> tuple[Floats, Floats]:
         row, column = np.divmod(cells, self.habitat.shape[1])
         return self.west + (column + 0.5) * self.cell_m, self.north - (row + 0.5) * self.cell_m
 
-    def disc(self, x: float, y: float, radius_m: float) -> NDArray[np.int64]:
+    def disc(self, x: float, y: float, radius_m: float) -> Ints:
         """The cells whose centres lie within a circle."""
         height, width = self.habitat.shape
         east = self.west + (np.arange(width) + 0.5) * self.cell_m - x
         north = self.north - (np.arange(height) + 0.5) * self.cell_m - y
-        rows, columns = (
-            np.flatnonzero(abs(north) <= radius_m),
-            np.flatnonzero(abs(east) <= radius_m),
-        )
+        rows = np.flatnonzero(abs(north) <= radius_m)
+        columns = np.flatnonzero(abs(east) <= radius_m)
         inside = north[rows, None] ** 2 + east[columns] ** 2 <= radius_m**2
-        cells: NDArray[np.int64] = (rows[:, None] * width + columns)[inside]
+        cells: Ints = (rows[:, None] * width + columns)[inside]
         return cells
 
     def land_at(self, x: float, y: float) -> int | None:

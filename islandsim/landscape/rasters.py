@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pyproj import CRS
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
+from islandsim.core.arrays import Floats
 from islandsim.core.errors import InputError
 from islandsim.core.tables import tidy
 from islandsim.landscape.grid import Grid
@@ -75,7 +76,7 @@ def sample(
     return classes, [tidy(value) for value in codes]
 
 
-def _values_at(raster: Any, columns: Any, rows: Any) -> NDArray[np.float64]:
+def _values_at(raster: Any, columns: Any, rows: Any) -> Floats:
     values = np.full(rows.shape, np.nan)
     inside = (rows >= 0) & (rows < raster.height) & (columns >= 0) & (columns < raster.width)
     if inside.any():

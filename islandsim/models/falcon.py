@@ -10,9 +10,9 @@ from islandsim.core.animal import FEMALE, MALE, NOWHERE, SEXES, Animal
 from islandsim.core.calendar import Process
 from islandsim.core.files import locate
 from islandsim.core.model import Inputs, Model, Observations, share
-from islandsim.core.scenario import MOST_ANIMALS, File, Parameters, Probability, Scenario
+from islandsim.core.scenario import File, Parameters, Probability, Scenario
 from islandsim.core.streams import one_by_one
-from islandsim.core.tables import Column, read_table
+from islandsim.core.tables import RELEASED, YEAR, read_table
 
 FALCON = "falcon"
 JUVENILE, FLOATER, LONE, BREEDER = ROLES = ("juvenile", "floater", "lone", "breeder")
@@ -122,10 +122,9 @@ class Falcon(Model[FalconScenario]):
     @classmethod
     def _prepare(cls, scenario: FalconScenario) -> Releases:
         inputs = Releases(by_year=Counter())
-        count = Column("count", "whole", ("released", "number"), low=0, high=MOST_ANIMALS)
         if scenario.falcon.releases is not None:
             path = locate(scenario.falcon.releases)
-            for row in read_table(path, [Column("year", "whole"), count], inputs.notes):
+            for row in read_table(path, [YEAR, RELEASED], inputs.notes):
                 inputs.by_year[row["year"]] += row["count"]
         if early := [year for year in inputs.by_year if year < scenario.start_year]:
             inputs.notes.append(

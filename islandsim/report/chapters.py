@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter, ScalarFormatter
 
 from islandsim.analysis.allee import yearly_growth
+from islandsim.core.observer import CENSUS_COLUMNS
 from islandsim.report import plots
 from islandsim.report.animation import gif
 from islandsim.report.maps import spread_out
@@ -23,6 +24,7 @@ from islandsim.report.style import (
     RED,
     Panel,
     canvas,
+    legend_below,
     small_multiples,
     whole_ticks,
 )
@@ -47,7 +49,7 @@ _COYOTE_FIELD = {
 def chapter(run: SavedRun) -> Chapter:
     own = _CHAPTERS.get(run.manifest["model"])
     if own is None:
-        yield from plots.observations(run, list(run.census)[4:])
+        yield from plots.observations(run, list(run.census)[len(CENSUS_COLUMNS) :])
     elif len(run.census):
         yield from own(run)
         extras = [c for c in run.census if c in _SHARED or c.startswith("infected_")]
@@ -108,7 +110,7 @@ def _coyote(run: SavedRun) -> Chapter:
         axes.plot(last[column].mean(), -0.3, "o", color=BLUE, label="These runs")
         axes.set(yticks=[0], yticklabels=[name], ylim=(-1, 1))
         axes.margins(x=0.15)
-    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    legend_below(grid[0], 3)
     caption = (
         "The last year: mean and middle 90% of runs. Ranges from Pitt, Box & Knowlton "
         "2003, Table 2."
@@ -193,7 +195,7 @@ def _falcon(run: SavedRun) -> Chapter:
     axes.step(sites.index, sites, ":", where="mid", color=GREY, label="Sites")
     axes.set(ylabel="Pairs", ylim=(0, None))
     axes.legend()
-    caption, seen = plots.BAND, run.observed[run.observed["measure"] == "pairs"]
+    caption, seen = plots.BAND, run._counts("falcon", "pairs")
     means = run.census.groupby("year")["pairs"].mean().reindex(seen["year"]).dropna()
     if len(means) == len(seen) > 2 and means.std() and seen["count"].std():
         caption += (

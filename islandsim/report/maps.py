@@ -15,7 +15,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from islandsim.analysis.density import RADIUS_M, density
-from islandsim.landscape.grid import GROUPS, WATER, Floats, Grid
+from islandsim.core.arrays import Floats
+from islandsim.landscape.grid import GROUPS, WATER, Grid
 from islandsim.report.animation import gif
 from islandsim.report.style import BLACK, BLUE, RED, Panel, canvas, small_multiples
 from islandsim.runs.saved import SavedRun

@@ -1,6 +1,7 @@
 """The report: one HTML file that works offline."""
 
 import base64
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -80,16 +81,14 @@ def brief_html(saved: Either) -> str:
 
 def _actions(saved: Either) -> dict[str, list[str]]:
     """The actions of the scenario, or of each option, on a line each."""
-    runs: dict[str, Either] = {
-        name: SavedRun(saved.folder / path)
-        for name, path in saved.manifest.get("options", {}).items()
-    }
+    options = saved._options() if isinstance(saved, SavedStudy) else {}
+    runs: Mapping[str, Either] = options or {"": saved}
     return {
         name: [
             as_toml({k: v for k, v in action.items() if v or "cost" not in k})[2:-2]
             for action in run.scenario.get("actions", [])
         ]
-        for name, run in (runs or {"": saved}).items()
+        for name, run in runs.items()
     }
 
 

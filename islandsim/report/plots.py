@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
-from islandsim.analysis.fits import Floats, logistic
+from islandsim.analysis.fits import logistic
 from islandsim.analysis.viability import durations, survival_curve
+from islandsim.core.arrays import Floats
 from islandsim.report.style import (
     BLACK,
     BLUE,
@@ -89,11 +90,8 @@ def census_band(
         index="replicate", columns="year", values=column
     )
     band(axes, table.columns, table.to_numpy(float), colour, label)
-    counts = run.observed[
-        (run.observed["species"] == species) & (run.observed["measure"] == column)
-    ]
-    if len(counts):
-        axes.plot(counts["year"], counts["count"], "o", color=BLACK, ms=4.5, label="Observed")
+    counts = run._counts(species, column)
+    _dots(axes, counts["year"], counts["count"])
     axes.set_xlabel(time_unit(run.manifest).capitalize())
     whole_ticks(axes.xaxis)
 
@@ -111,18 +109,8 @@ def population(run: SavedRun) -> Iterator[Panel]:
         if len(focus) == 1 and not np.nan_to_num(counts[:, -1]).any():
             last = times[np.nan_to_num(counts).any(axis=0)].max(initial=times[0])
             axes.set_xlim(times[0], min(times[-1], last + 1))
-        seen = run.observed[
-            (run.observed["species"] == species) & (run.observed["measure"] == "population")
-        ]
-        if len(seen):
-            axes.plot(
-                _census_time(run, seen["year"]),
-                seen["count"],
-                "o",
-                color=BLACK,
-                ms=4.5,
-                label="Observed",
-            )
+        seen = run._counts(species, "population")
+        _dots(axes, _census_time(run, seen["year"]), seen["count"])
         axes.set_xlabel(time_label(run))
     for species in focus:
         figures = run.summary.loc[species, "value"]
@@ -238,6 +226,11 @@ def deaths(run: SavedRun) -> Iterator[Panel]:
     axes.set_xlabel("Animals in a run, on average")
     axes.margins(x=0.12)
     yield Panel("deaths", "Deaths by cause", figure, "Over all runs.")
+
+
+def _dots(axes: Any, times: Any, counts: Any) -> None:
+    if len(counts):
+        axes.plot(times, counts, "o", color=BLACK, ms=4.5, label="Observed")
 
 
 def _census_time(run: SavedRun, years: Any) -> Any:

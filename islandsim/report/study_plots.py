@@ -20,11 +20,12 @@ from islandsim.report.style import (
     SKY,
     Panel,
     canvas,
+    legend_below,
     small_multiples,
     whole_ticks,
 )
 from islandsim.report.words import label, number
-from islandsim.runs.saved import SavedRun, SavedStudy
+from islandsim.runs.saved import SavedStudy
 from islandsim.studies.sensitivity import LARGE_EFFECT
 
 
@@ -45,16 +46,13 @@ def _whiskers(axes: Any, names: Any, value: Any, low: Any, high: Any) -> None:
 
 
 def _compare(study: SavedStudy) -> Iterator[Panel]:
-    options = {
-        name: SavedRun(study.folder / path) for name, path in study.manifest["options"].items()
-    }
+    options = study._options()
     for species, table in study.table.groupby("species", sort=False):
         figure, axes = canvas(height=4.2)
         for (name, run), colour in zip(options.items(), cycle(COLOURS), strict=False):
             plots.census_band(axes, run, species, "population", colour, name)
         axes.set(ylabel="Animals", ylim=(0, None))
-        keys = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
-        figure.legend(keys.values(), keys, loc="outside lower center", ncols=2)
+        legend_below(axes)
         yield Panel(
             f"population-{species}",
             f"Population under each option: {species}",
@@ -124,8 +122,7 @@ def _sweep(study: SavedStudy) -> Iterator[Panel]:
             lw=1,
             label="Holling fit",
         )
-    if keys := dict(zip(*grid[0].get_legend_handles_labels()[::-1], strict=True)):
-        figure.legend(keys.values(), keys, loc="outside lower center", ncols=2)
+    legend_below(grid[0])
     yield Panel(
         "sweep",
         "Across the values",
@@ -177,24 +174,11 @@ def _calibrate(study: SavedStudy) -> Iterator[Panel]:
     figure, axes = canvas()
     if fit["year"].notna().all() and len(fit) > 1:
         fit = fit.sort_values("year")
-        axes.fill_between(
-            fit["year"],
-            fit["count_low"],
-            fit["count_high"],
-            color=SKY,
-            alpha=0.3,
-            lw=0,
-            label="90% of counts",
-        )
-        axes.fill_between(
-            fit["year"],
-            fit["low"],
-            fit["high"],
-            color=BLUE,
-            alpha=0.3,
-            lw=0,
-            label="90% of fitted runs",
-        )
+        for prefix, colour, name in (("count_", SKY, "counts"), ("", BLUE, "fitted runs")):
+            ends = fit[f"{prefix}low"], fit[f"{prefix}high"]
+            axes.fill_between(
+                fit["year"], *ends, color=colour, alpha=0.3, lw=0, label=f"90% of {name}"
+            )
         axes.plot(fit["year"], fit["median"], color=BLUE, label="Median")
         axes.plot(
             fit["year"],
@@ -225,8 +209,7 @@ def _calibrate(study: SavedStudy) -> Iterator[Panel]:
         "The fit",
         figure,
         "At the counts only. Fitted runs are those that matched the counts, carried on; "
-        "the band of "
-        "counts adds the counting error. Fresh runs share only their parameters.",
+        "the band of counts adds the counting error. Fresh runs share only their parameters.",
     )
     figure, grid = small_multiples(study.table.shape[1], 2, 2)
     for axes, (key, values) in zip(grid, study.table.items(), strict=True):

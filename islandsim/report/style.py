@@ -66,6 +66,12 @@ def small_multiples(
     return figure, list(grid.flat[:count])
 
 
+def legend_below(axes: Any, columns: int = 2) -> None:
+    """The key of one axes, with each label once, under the whole figure."""
+    if keys := dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True)):
+        axes.figure.legend(keys.values(), keys, loc="outside lower center", ncols=columns)
+
+
 def whole_ticks(axis: Any) -> None:
     axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 

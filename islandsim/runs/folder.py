@@ -27,17 +27,12 @@ _CONCLUSIONS = (
 )  # fmt: skip
 """What only a finished folder has."""
 _OURS = (
-    *_CONCLUSIONS,
-    _JOURNAL,
-    "scenario.toml",
-    "observed.csv",
-    "series",
-    "events",
-    "snapshots",
-    "map",
-    "options",
-    "gis",
-)
+    *_CONCLUSIONS, _JOURNAL, "scenario.toml", "observed.csv", "series", "events", "snapshots",
+    "map", "options", "gis",
+)  # fmt: skip
+
+Content = bytes | str | Path | Callable[[Path], object]
+"""What a file is to hold: as it is, in another file to be moved, or by a function to write it."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +71,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
-def write_whole(path: Path, content: bytes | str | Callable[[Path], object]) -> None:
+def write_whole(path: Path, content: Content) -> None:
     """Write a file so that it is either absent, as it was, or complete."""
     path.parent.mkdir(parents=True, exist_ok=True)
     # The dot keeps Parquet readers from seeing it.
@@ -84,6 +79,8 @@ def write_whole(path: Path, content: bytes | str | Callable[[Path], object]) -> 
     try:
         if callable(content):
             content(partial)
+        elif isinstance(content, Path):
+            content.replace(partial)
         else:
             partial.write_bytes(content.encode() if isinstance(content, str) else content)
         with partial.open("rb+") as file:
@@ -107,6 +104,8 @@ class Folder:
             "versions": versions(),
             "fingerprint": json.loads(json.dumps(fingerprint)),
         }
+        self.spool = self.path.absolute() / ".spool"
+        """Where local workers write, so that a long log need not be held in memory."""
         self._destination = destination
         self._offsets: dict[int, int] = {}
         self._stack = ExitStack()
@@ -115,6 +114,8 @@ class Folder:
         try:
             with ExitStack() as stack:
                 self._claim(stack)
+                self.spool.mkdir(exist_ok=True)
+                stack.callback(shutil.rmtree, self.spool, ignore_errors=True)
                 self._journal = stack.enter_context((self.path / _JOURNAL).open("a+b", buffering=0))
                 self._stack = stack.pop_all()
         except OSError as error:
@@ -139,7 +140,7 @@ class Folder:
     def __contains__(self, index: int) -> bool:
         return index in self._offsets
 
-    def write(self, name: str, content: bytes | str | Callable[[Path], object]) -> None:
+    def write(self, name: str, content: Content) -> None:
         write_whole(self.path / name, content)
 
     def record(self, index: int, entry: Any) -> None:

@@ -4,7 +4,8 @@ from typing import Any
 
 from islandsim.core.errors import InputError, require
 from islandsim.core.files import locate
-from islandsim.core.tables import Column, read_table
+from islandsim.core.scenario import years_of
+from islandsim.core.tables import YEAR, Column, read_table
 from islandsim.runs.replicate import Task
 
 COLUMNS = ("species", "measure", "year", "count")
@@ -15,11 +16,11 @@ def read_observed(task: Task) -> list[dict[str, Any]]:
     scenario, keys = task.plan.scenario, task.plan.scenario.observed
     if keys.file is None:
         return []
-    model = task.plan.model(scenario, task.inputs)
+    model = task.model()
     require("species", keys.species, model.species)
     count = Column(keys.column, "count", (keys.measure,), blank_ok=True, low=0)
-    rows = read_table(locate(keys.file), [Column("year", "whole"), count], task.notes)
-    years = range(scenario.start_year, scenario.start_year + scenario.years)
+    rows = read_table(locate(keys.file), [YEAR, count], task.notes)
+    years = years_of(scenario)
     counted = [row for row in rows if row[keys.column] is not None]
     if not counted:
         raise InputError(f"{task.plan.source}: observed.file has no counts.")

@@ -7,22 +7,21 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
 from pydantic import ValidationError
 
 from islandsim import actions
 from islandsim.actions.base import Action
 from islandsim.core.errors import InputError, suggest
+from islandsim.core.keys import Keys, action_index, assign, dump, flatten, plain
 from islandsim.core.model import Model
 from islandsim.core.problems import all_keys, explain, takes_only_whole_numbers
-from islandsim.core.scenario import FORMAT_VERSION, Parameters, Scenario
+from islandsim.core.scenario import FORMAT_VERSION, Parameters, Scenario, files_of
 from islandsim.core.streams import stream
 from islandsim.models import all_models
 from islandsim.runs import catalogue
 from islandsim.runs.uncertain import DISTRIBUTIONS, Distribution, Table
 
 P = TypeVar("P", bound=Parameters)
-Keys = dict[str, Any]
 Source = str | os.PathLike[str] | Mapping[str, Any] | type[Model[Any]]
 """A bundled name, a file, the keys themselves, or a model with its defaults."""
 
@@ -51,17 +50,18 @@ class Plan:
         if self.actions:
             keys["actions"] = [dump(action) for action in self.actions]
         for key, distribution in self.uncertain.items():
-            _assign(
-                keys,
-                key,
-                distribution.model_dump(exclude_defaults=True)
-                | {"distribution": distribution.distribution},
-            )
+            kind = {"distribution": distribution.distribution}
+            assign(keys, key, distribution.model_dump(exclude_defaults=True) | kind)
         return keys
 
     def value(self, key: str) -> Any:
         """The value of a dotted key; the median, if it is uncertain."""
-        table, _, inner = self._locate(key)
+        table: Any = self.scenario
+        if (inner := self.canonical(key)).startswith("actions."):
+            _, number, inner = inner.split(".", 2)
+            table = self.actions[int(number) - 1]
+        if inner not in (fields := dict(all_keys(type(table)))):
+            raise InputError(f"{self.source}: {key}: no such key. {suggest(inner, fields)}")
         for name in inner.split("."):
             table = getattr(table, name, None)
         return table
@@ -71,18 +71,16 @@ class Plan:
         if not key.startswith("actions."):
             return key
         label, _, inner = key.removeprefix("actions.").partition(".")
-        return f"actions.{_action_index([dump(each) for each in self.actions], label) + 1}.{inner}"
+        return f"actions.{action_index(plain(self.actions), label) + 1}.{inner}"
 
     def fit(self, key: str, value: float) -> float:
         """A number as a key takes it: rounded, if it counts something."""
-        table, fields, inner = self._locate(key)
-        if inner == "value":  # of a `set` action
-            return self.fit(table.key, value)
-        return round(value) if takes_only_whole_numbers(fields[inner]) else float(value)
+        self.value(key)  # is it a key?
+        return _fit(value, self.canonical(key), self.model, plain(self.actions))
 
     def revised(self, settings: Mapping[str, Any]) -> "Plan":
         plan = _check(self.keys(), settings, Path(), self.source)
-        return replace(plan, settings={**self.settings, **settings}, notes=self.notes)
+        return replace(plan, settings={**self.settings, **plan.settings}, notes=self.notes)
 
     def draw(self, replicate: int) -> Keys:
         """A replicate's own value for each uncertain key."""
@@ -98,17 +96,7 @@ class Plan:
         tables: dict[str, Parameters] = {f"actions.{n}.": a for n, a in enumerate(self.actions, 1)}
         tables |= {f"{key}.": distribution for key, distribution in self.uncertain.items()}
         for prefix, table in {"": self.scenario, **tables}.items():
-            yield from ((prefix + key, name) for key, name in table.files())
-
-    def _locate(self, key: str) -> tuple[Any, Keys, str]:
-        table: Parameters = self.scenario
-        if (inner := self.canonical(key)).startswith("actions."):
-            _, number, inner = inner.split(".", 2)
-            table = self.actions[int(number) - 1]
-        fields = dict(all_keys(type(table)))
-        if inner not in fields:
-            raise InputError(f"{self.source}: {key}: no such key. {suggest(inner, fields)}")
-        return table, fields, inner
+            yield from ((prefix + key, name) for key, name in files_of(table))
 
 
 def load_plan(source: Source, settings: Mapping[str, Any] | None = None) -> Plan:
@@ -124,32 +112,7 @@ def load_plan(source: Source, settings: Mapping[str, Any] | None = None) -> Plan
         path = catalogue.find(source)
         keys = {"name": path.stem, **catalogue.read(path, notes)}
         label, folder = os.fspath(source), path.parent
-    settings = settings or {}
-    return replace(_check(keys, settings, folder, label), settings=settings, notes=tuple(notes))
-
-
-def dump(table: Parameters) -> Keys:
-    """A table's keys. TOML has no None, so a file that is switched off becomes ""."""
-    keys: Keys = {}
-    for key, value in table:
-        if isinstance(value, Parameters):
-            keys[key] = dump(value)
-        elif isinstance(value, list):
-            keys[key] = [dump(item) if isinstance(item, Parameters) else item for item in value]
-        elif value is not None or type(table).model_fields[key].default is not None:
-            keys[key] = "" if value is None else value
-    return keys
-
-
-def flatten(keys: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each value with its dotted key. Actions count from 1; a distribution is one value."""
-    for name, value in keys.items():
-        if name == "actions" and not prefix and isinstance(value, list):
-            value = {str(number): action for number, action in enumerate(value, 1)}
-        if isinstance(value, dict) and "distribution" not in value:
-            yield from flatten(value, f"{prefix}{name}.")
-        else:
-            yield f"{prefix}{name}", value
+    return replace(_check(keys, settings or {}, folder, label), notes=tuple(notes))
 
 
 def _check(keys: Keys, settings: Mapping[str, Any], folder: Path, source: str) -> Plan:
@@ -162,20 +125,25 @@ def _check(keys: Keys, settings: Mapping[str, Any], folder: Path, source: str) -
 
     try:
         keys = deepcopy(keys)
-        for key, value in settings.items():
-            _assign(keys, key, value)
+        for key, value in deepcopy(settings).items():
+            assign(keys, key, value)
         model = _model_of(keys)
         uncertain = {
             key: _table(DISTRIBUTIONS, "distribution", value, f"{key}.", folder_of)
             for key, value in flatten(keys)
             if isinstance(value, dict)
         }
+        listed = keys.get("actions", [])
         for key, distribution in uncertain.items():
-            _assign(keys, key, _number(distribution.quantile(0.5), key, keys, model))
+            if key in Scenario.model_fields:
+                raise InputError(
+                    f"{key}: must be the same in all replicates, so it takes no distribution."
+                )
+            assign(keys, key, _fit(distribution.quantile(0.5), key, model, listed))
         for key, distribution in uncertain.items():
             for extreme in distribution.extremes():
                 trial = deepcopy(keys)
-                _assign(trial, key, _number(extreme, key, keys, model))
+                assign(trial, key, _fit(extreme, key, model, listed))
                 try:
                     _tables(trial, model, folder_of)
                 except InputError as error:
@@ -183,7 +151,7 @@ def _check(keys: Keys, settings: Mapping[str, Any], folder: Path, source: str) -
                     raise InputError(
                         f"{error} Its distribution can give that: set low and high."
                     ) from error
-        return Plan(model, *_tables(keys, model, folder_of), uncertain, source)
+        return Plan(model, *_tables(keys, model, folder_of), uncertain, source, settings)
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
 
@@ -235,55 +203,14 @@ def _validate(schema: type[P], keys: Keys, prefix: str, folder_of: Callable[[str
         raise InputError(explain(error, schema, prefix)) from error
 
 
-def _number(value: float, key: str, keys: Keys, model: type[Model[Any]]) -> float:
-    """A drawn value as its key takes it."""
+def _fit(value: float, key: str, model: type[Model[Any]], listed: list[Keys]) -> float:
+    """A number as its key takes it. `listed` are the scenario's actions."""
     schema: type[Parameters] = model.schema
-    if key in Scenario.model_fields:
-        raise InputError(f"{key}: must be the same in all replicates, so it takes no distribution.")
     if key.startswith("actions."):
         _, number, key = key.split(".", 2)
-        action = keys["actions"][int(number) - 1]
-        schema = ACTIONS.get(action.get("kind"), Action)
-        if key == "value":
-            schema, key = model.schema, action.get("key")
+        action = listed[int(number) - 1]
+        schema = ACTIONS.get(action.get("kind", ""), Action)
+        if key == "value":  # of a `set` action
+            schema, key = model.schema, action.get("key", "")
     field = dict(all_keys(schema)).get(key)
-    return round(value) if field and takes_only_whole_numbers(field) else value
-
-
-def _assign(keys: Keys, key: str, value: Any) -> None:
-    *path, last = key.split(".")
-    table = keys
-    if path[:1] == ["actions"]:
-        if len(path) == 1:
-            raise InputError(f"{key}: name the action too, as in actions.1.{last}.")
-        listed = keys.get("actions", [])
-        table, path = listed[_action_index(listed, path[1])], path[2:]
-    for name in path:
-        table = table.setdefault(name, {})
-        if not isinstance(table, dict):
-            raise InputError(f"{key}: no such key, for '{name}' is not a table.")
-    table[last] = value
-
-
-def _action_index(listed: list[Keys], label: str) -> int:
-    """By its number from 1, or by its name or kind if only one action has that."""
-    labels = [action.get("name") or action.get("kind") for action in listed]
-    if label.isdecimal() and 1 <= int(label) <= len(listed):
-        return int(label) - 1
-    if labels.count(label) == 1:
-        return labels.index(label)
-    known = ", ".join(f"{number} ({name})" for number, name in enumerate(labels, 1))
-    raise InputError(f"actions.{label}: names no single action. They are: {known or 'none'}.")
-
-
-def plain(value: Any) -> Any:
-    """A value from Python as TOML would have given it."""
-    if isinstance(value, Parameters):
-        return dump(value)
-    if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return [plain(item) for item in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.item() if isinstance(value, np.generic) else value
+    return round(value) if field and takes_only_whole_numbers(field) else float(value)

@@ -10,21 +10,13 @@ from typing import Any
 
 from islandsim._version import __version__
 from islandsim.core.files import locate
-from islandsim.runs.plan import Plan, flatten
+from islandsim.core.keys import flatten
+from islandsim.runs.plan import Plan
 
 _LIBRARIES = (
-    "numpy",
-    "numba",
-    "simpy",
-    "networkx",
-    "scipy",
-    "pandas",
-    "pyarrow",
-    "geopandas",
-    "shapely",
-    "rasterio",
-    "pyproj",
-)
+    "numpy", "numba", "simpy", "networkx", "scipy", "pandas", "pyarrow", "geopandas", "shapely",
+    "rasterio", "pyproj",
+)  # fmt: skip
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw")
 
 
@@ -45,8 +37,7 @@ def fingerprint(plan: Plan, processes: Iterable[Any] = ()) -> dict[str, Any]:
     keys["the processes"] = [f"{name_of(each)} {_code_hash(each)}" for each in processes]
     if not plan.model.__module__.startswith("islandsim."):
         keys["the model's code"] = _code_hash(plan.model)
-    plain: dict[str, Any] = json.loads(json.dumps(keys))
-    return plain
+    return keys
 
 
 def name_of(process: Any) -> str:

@@ -1,22 +1,22 @@
 """One replicate: everything it needs, the running of it, and what comes back."""
 
-import io
 from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
-
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from islandsim.actions.pedigree import Pedigree
 from islandsim.analysis.outcome import outcome
 from islandsim.core.calendar import Process
 from islandsim.core.collector import collecting_rarely
 from islandsim.core.errors import InputError
-from islandsim.core.model import Inputs
+from islandsim.core.keys import dump, flatten
+from islandsim.core.model import Inputs, Model
 from islandsim.core.world import World
-from islandsim.runs.plan import Plan, dump, flatten
+from islandsim.runs.parquet import ParquetFiles
+from islandsim.runs.plan import Plan
 
 UserProcess = Callable[[World], Process]
 
@@ -35,10 +35,15 @@ class Task:
     series: bool = False
     logged: bool = False
     snapshots: bool = False
+    spool: Path | None = None
+    """How the names of its Parquet files begin, on a disk that it shares. If None, in memory."""
+
+    def model(self) -> Model[Any]:
+        return self.plan.model(self.plan.scenario, self.inputs)
 
     def build(self, **options: Any) -> World:
         scenario = self.plan.scenario
-        world = World(self.plan.model(scenario, self.inputs), replicate=self.replicate, **options)
+        world = World(self.model(), replicate=self.replicate, **options)
         if scenario.genetics.pedigree or scenario.genetics.lethal_equivalents:
             for species in world.model.focus or world.model.species:
                 if world.model.species[species]:
@@ -53,7 +58,7 @@ class Outcome:
     years: int
     replicates: list[dict[str, Any]]
     census: list[dict[str, Any]]
-    files: dict[str, bytes]
+    files: dict[str, bytes | Path]
     """Parquet, by table: "series", "events" and the snapshots."""
 
 
@@ -95,23 +100,35 @@ class Tasks:
 
 @collecting_rarely()
 def simulate(task: Task) -> Outcome:
-    files = _ParquetFiles()
+    with closing(ParquetFiles(task.spool)) as files:
+        world = _run(task, files)
+        census = world._observer.census
+        return Outcome(world.scenario.years, _rows(task, world), census, files.finish())
+
+
+def _run(task: Task, files: ParquetFiles) -> World:
     world = task.build(
         events=partial(files, "events") if task.logged else None,
         snapshots=files if task.snapshots else None,
     )
     for process in task.processes:
-        world.env.process(_own_errors(process, world))
-    try:
-        world.run()
-    except _Raised as raised:
-        raise raised.args[0] from raised.args[0].__cause__
+        if not isinstance(generator := process(world), Generator):
+            raise InputError(
+                f"The process {process!r} must be a generator function: it needs a yield."
+            )
+        world.env.process(generator)
+    world.run()
     world._log.flush()
     if task.series:
         files("series", world._observer.series())
+    return world
+
+
+def _rows(task: Task, world: World) -> list[dict[str, Any]]:
+    """Of replicates.csv: one for each species."""
     both_sexes = world.scenario.extinct_when == "one-sex-left"
     losses = sorted(world._observer.losses.items())
-    rows = [
+    return [
         {
             "replicate": task.replicate,
             "species": species,
@@ -123,51 +140,3 @@ def simulate(task: Task) -> Outcome:
         }
         for species, counts in world._observer.counts.items()
     ]
-    census = [{"replicate": task.replicate, **row} for row in world._observer.census]
-    return Outcome(world.scenario.years, rows, census, files.close())
-
-
-class _Raised(Exception):
-    """Carries an error past SimPy, which copies errors and fails on those it cannot copy."""
-
-
-def _own_errors(process: UserProcess, world: World) -> Process:
-    try:
-        generator = process(world)
-        if not isinstance(generator, Generator):
-            raise InputError(
-                f"The process {process!r} must be a generator function: it needs a yield."
-            )
-        yield from generator
-    except Exception as error:
-        raise _Raised(error) from None
-
-
-_QUICKLY = {
-    "compression": "zstd",
-    "compression_level": 1,
-    "store_schema": False,  # so that text is read back as text, and not as categories
-    "use_dictionary": ["kind", "species", "sex", "role", "cause"],
-    "write_statistics": ["replicate", "step", "year"],
-}
-
-
-class _ParquetFiles:
-    """A sink that compresses each batch as it comes, so that a long log takes little memory."""
-
-    def __init__(self) -> None:
-        self._writers: dict[str, tuple[io.BytesIO, Any]] = {}
-
-    def __call__(self, name: str, batch: pa.Table) -> None:
-        if name not in self._writers:
-            buffer = io.BytesIO()
-            self._writers[name] = (
-                buffer,
-                pq.ParquetWriter(buffer, batch.schema, **_QUICKLY),
-            )
-        self._writers[name][1].write_table(batch)
-
-    def close(self) -> dict[str, bytes]:
-        for _, writer in self._writers.values():
-            writer.close()
-        return {name: buffer.getvalue() for name, (buffer, _) in self._writers.items()}

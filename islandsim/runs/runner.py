@@ -2,7 +2,6 @@
 
 import json
 import math
-import shlex
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -16,13 +15,14 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from islandsim.analysis.viability import viability
 from islandsim.core.calendar import STEPS_PER_YEAR
 from islandsim.core.errors import InputError, InputWarning
+from islandsim.core.observer import CENSUS_COLUMNS
 from islandsim.runs import observed
 from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.plan import Plan
 from islandsim.runs.provenance import fingerprint, input_hashes, name_of
 from islandsim.runs.replicate import Outcome, Task, Tasks, UserProcess
 from islandsim.runs.sheets import read_csv, write_csv
-from islandsim.runs.show import to_toml
+from islandsim.runs.show import command, to_toml
 from islandsim.runs.workers import Workers
 
 LOSSES = ("deaths_", "removals_")
@@ -51,7 +51,9 @@ def run_plan(
 
     def make(number: int) -> Task:
         logged = events == "all" or (events == "first" and number == 1)
-        return replace(tasks.replicate(task, number), logged=logged, snapshots=number == 1)
+        spool = folder.spool / str(number) if workers.are_local else None
+        own = tasks.replicate(task, number)
+        return replace(own, logged=logged, snapshots=number == 1, spool=spool)
 
     def keep(number: int, outcome: Outcome) -> Any:
         for table, content in outcome.files.items():
@@ -65,19 +67,7 @@ def run_plan(
             folder.write("observed.csv", partial(write_csv, columns=observed.COLUMNS, rows=counts))
         complete(folder, workers, numbers, make, keep, plan.scenario.name)
         for table in ("replicates", "census"):
-            columns = {"replicate": None, "species": None} | dict.fromkeys(
-                ("year", "population") * (table == "census")
-            )
-            for entry in folder.entries(numbers):
-                columns |= dict.fromkeys(entry[table])
-            # A cause that a replicate does not name took none of its animals.
-            none = {
-                name: 0 for name in columns if name.startswith(LOSSES) and table == "replicates"
-            }
-            rows = (
-                none | row for entry in folder.entries(numbers) for row in _by_row(entry[table])
-            )
-            folder.write(f"{table}.csv", partial(write_csv, columns=list(columns), rows=rows))
+            _gather(folder, table, numbers)
         stops = _summarise(folder, plan)
         folder.finish(notes=task.notes + stops)
     warn(stops)
@@ -95,33 +85,29 @@ def complete(
     missing = [index for index in indices if index not in folder]
     columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
     with Progress(
-        *columns, console=Console(stderr=True), disable=not workers.progress, redirect_stdout=False
+        *columns, console=Console(stderr=True), disable=workers.quiet, redirect_stdout=False
     ) as bar:
         line = bar.add_task(
             escape(label), total=len(indices), completed=len(indices) - len(missing)
         )
-        for index, outcome in workers.map(
-            ((index, make(index)) for index in missing), len(missing)
-        ):
+        tasks = ((index, make(index)) for index in missing)
+        for index, outcome in workers.map(tasks, len(missing)):
             folder.record(index, keep(index, outcome))
             bar.advance(line)
 
 
-def describe(
-    task: Task, kind: str, arguments: Sequence[str] = ("scenario.toml",)
-) -> dict[str, Any]:
+def describe(task: Task, kind: str, **options: Any) -> dict[str, Any]:
     """What run.json says of a plan, so that its report needs neither its model nor its files.
 
-    `arguments` make the command that repeats the work from within the folder.
+    `options` go into the command that repeats the work from within the folder.
     """
-    plan = task.plan
-    model = plan.model(plan.scenario, task.inputs)
+    plan, model = task.plan, task.model()
     return {
         "kind": kind,
         "name": plan.scenario.name,
         "model": model.name,
         "replicates": plan.scenario.replicates,
-        "command": shlex.join(["python", "-m", "islandsim", kind, *arguments]),
+        "command": command(kind, ["scenario.toml"], **options),
         "unit": model.unit,
         "steps_per_year": STEPS_PER_YEAR[model.unit],
         "census_period": model.census_period,
@@ -158,10 +144,21 @@ def warn(notes: list[str]) -> None:
         warnings.warn(note, InputWarning, stacklevel=4)
 
 
+def _gather(folder: Folder, table: str, numbers: range) -> None:
+    """Write a table from the journal, with one replicate in memory at a time."""
+    columns = dict.fromkeys(CENSUS_COLUMNS if table == "census" else ())
+    for entry in folder.entries(numbers):
+        columns |= dict.fromkeys(entry[table])
+    # A cause that a replicate does not name took none of its animals.
+    none = {name: 0 for name in columns if name.startswith(LOSSES) and table == "replicates"}
+    rows = (none | row for entry in folder.entries(numbers) for row in _by_row(entry[table]))
+    folder.write(f"{table}.csv", partial(write_csv, columns=list(columns), rows=rows))
+
+
 def _summarise(folder: Folder, plan: Plan) -> list[str]:
     """Write summary.json, and return a note for each reason for which replicates were stopped."""
     replicates = read_csv(folder.path / "replicates.csv")
-    census = read_csv(folder.path / "census.csv", ["replicate", "species", "year", "population"])
+    census = read_csv(folder.path / "census.csv", CENSUS_COLUMNS)
     threshold, summary = plan.scenario.quasi_extinction_threshold, {}
     for species in folder.manifest["focus"]:
         runs = replicates[replicates["species"] == species]

@@ -1,6 +1,5 @@
 """Reads a finished results folder."""
 
-import io
 import json
 import tomllib
 from dataclasses import replace
@@ -17,6 +16,7 @@ from islandsim.core.errors import InputError, require
 from islandsim.core.log import as_frame, matching
 from islandsim.runs.folder import read_manifest
 from islandsim.runs.observed import COLUMNS
+from islandsim.runs.parquet import read_parquet
 from islandsim.runs.plan import load_plan
 from islandsim.runs.provenance import input_hashes, versions
 from islandsim.runs.replicate import Tasks, simulate
@@ -50,12 +50,6 @@ class Saved:
         """The keys of scenario.toml."""
         return tomllib.loads(self._scenario_text())
 
-    @cached_property
-    def observed(self) -> pd.DataFrame:
-        """The scenario's field counts, if it has any."""
-        path = self.folder / "observed.csv"
-        return read_csv(path) if path.exists() else pd.DataFrame(columns=COLUMNS)
-
     def _scenario_text(self) -> str:
         if self.manifest["kind"] == "validate":  # which has many scenarios, all bundled
             return ""
@@ -78,9 +72,14 @@ class SavedStudy(Saved):
         """Its main table, such as comparison.csv or posterior.csv."""
         return self._csv(_STUDY_TABLES[self.manifest["kind"]])
 
+    def _options(self) -> dict[str, "SavedRun"]:
+        """The runs of a comparison, by their labels."""
+        folders = self.manifest.get("options", {})
+        return {label: SavedRun(self.folder / name) for label, name in folders.items()}
+
 
 class SavedRun(Saved):
-    _replayed: tuple[int, dict[str, bytes]] | None = None
+    _replayed: tuple[int, dict[str, bytes | Path]] | None = None
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -103,6 +102,12 @@ class SavedRun(Saved):
     def census(self) -> pd.DataFrame:
         """A row for each replicate, species and year."""
         return self._csv("census.csv")
+
+    @cached_property
+    def observed(self) -> pd.DataFrame:
+        """The scenario's field counts, if it has any."""
+        path = self.folder / "observed.csv"
+        return read_csv(path) if path.exists() else pd.DataFrame(columns=COLUMNS)
 
     def series(self, replicate: int | None = None) -> pd.DataFrame:
         """The counts at the outset (step 0) and after every step, of one replicate or all."""
@@ -134,6 +139,11 @@ class SavedRun(Saved):
     def snapshots(self, table: str = "animals", *, replicate: int = 1) -> pd.DataFrame:
         """Every animal or group at each snapshot of a replicate. All but the first are replayed."""
         return as_frame(self._detail(table, replicate))
+
+    def _counts(self, species: str, measure: str) -> pd.DataFrame:
+        """The field counts of one census column."""
+        seen = self.observed
+        return seen[(seen["species"] == species) & (seen["measure"] == measure)]
 
     def _has_snapshots(self, table: str) -> bool:
         return (self.folder / table_folder(table)).is_dir()
@@ -172,9 +182,9 @@ class SavedRun(Saved):
                     f"Replicate {replicate} was not logged, and cannot be replayed: {error}"
                 ) from error
         require("table", table, self._replayed[1])
-        return pq.read_table(io.BytesIO(self._replayed[1][table]))
+        return read_parquet(self._replayed[1][table])
 
-    def _replay(self, replicate: int) -> dict[str, bytes]:
+    def _replay(self, replicate: int) -> dict[str, bytes | Path]:
         if processes := self.manifest["processes"]:
             raise InputError(
                 f"the run had processes of your own ({', '.join(processes)}), which a folder "
@@ -188,7 +198,7 @@ class SavedRun(Saved):
         task = tasks.replicate(tasks.check(plan), replicate)
         files = simulate(replace(task, logged=True, series=True, snapshots=True)).files
         saved = pq.read_table(self._file(table_file("series", replicate)))
-        again = pq.read_table(io.BytesIO(files["series"]))
+        again = read_parquet(files["series"])
         shared = [name for name in saved.column_names if name in again.column_names]
         if not saved.select(shared).equals(again.select(shared)):
             then, now = self.manifest["versions"], versions()

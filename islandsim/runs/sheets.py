@@ -25,13 +25,7 @@ def read_csv(path: Path, columns: Sequence[str] | None = None) -> Any:
     import pandas as pd
 
     names = dict.fromkeys(("species", "stopped", "option"), "str")
-    table = pd.read_csv(
-        path,
-        usecols=columns,
-        dtype=names,
-        keep_default_na=False,
-        na_values=[""],
-    )
+    table = pd.read_csv(path, usecols=columns, dtype=names, keep_default_na=False, na_values=[""])
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(
             lambda v: v.removeprefix("'") if isinstance(v, str) else v

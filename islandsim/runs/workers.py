@@ -1,44 +1,38 @@
 """Runs tasks in this process, on local cores, or on a Dask cluster. All give the same outcomes."""
 
-import inspect
+import math
 import os
-import shlex
 import signal
-import sys
-import sysconfig
 import threading
 import time
 import warnings
-import zlib
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack
 from itertools import islice
-from pathlib import Path
-from types import ModuleType
 from typing import Any, Self
 
-import cloudpickle
-
 from islandsim._version import __version__
-from islandsim.core.errors import InputError, RunError
-from islandsim.runs.plan import Plan
+from islandsim.core.errors import InputError, RunError, in_words
+from islandsim.runs.packing import pack, unpack
+from islandsim.runs.parquet import WriteError
 from islandsim.runs.replicate import Outcome, Task, simulate
-from islandsim.runs.show import as_toml
+from islandsim.runs.show import command
 
 
 class Workers:
     """A context manager. Local workers start when first needed, and end with it."""
 
-    def __init__(
-        self, jobs: int | None = None, scheduler: Any = None, progress: bool = False
-    ) -> None:
+    def __init__(self, jobs: int | None = None, scheduler: Any = None, quiet: bool = True) -> None:
         if jobs is not None and jobs < 1:
             raise InputError(f"jobs must be at least 1, not {jobs}.")
-        self.progress = progress
+        self.quiet = quiet
+        self.are_local = scheduler is None
         self._jobs = jobs
         self._scheduler = scheduler
         self._client: Any = None
+        self._threads, self._counted = 0, -math.inf
+        """The cluster's size, and when that was asked."""
         self._pool: Executor | None = None
         self._stack = ExitStack()
 
@@ -59,8 +53,10 @@ class Workers:
             for index, task in tasks:
                 try:
                     outcome = simulate(task)
+                except WriteError:
+                    raise
                 except Exception as error:
-                    raise _failure(task, _describe(error)) from error
+                    raise _failure(task, in_words(error)) from error
                 yield index, outcome
             return
         pool, waiting = self._start(min(jobs, count)), iter(tasks)
@@ -69,13 +65,11 @@ class Workers:
             while True:
                 # Only a few at a time, so that memory does not grow with their number.
                 for index, task in islice(waiting, max(0, 3 * self._width(jobs) - len(running))):
-                    running[pool.submit(_work, __version__, _pack(task))] = index, task
+                    running[pool.submit(_work, __version__, pack(task))] = index, task
                 if not running:
                     return
                 done = wait(running, timeout=5, return_when=FIRST_COMPLETED).done
-                for future in sorted(
-                    done, key=lambda future: future.cancelled() or bool(future.exception())
-                ):
+                for future in sorted(done, key=_has_failed):  # keep the others first
                     index, task = running.pop(future)
                     yield index, _outcome_of(future, task)
         finally:
@@ -90,12 +84,9 @@ class Workers:
             try:
                 self._threads = sum(self._client.nthreads().values())
             except Exception as error:
-                raise RunError(f"The Dask scheduler was lost ({_describe(error)}).") from error
+                raise RunError(f"The Dask scheduler was lost ({in_words(error)}).") from error
             self._counted = time.monotonic()
         return max(self._threads, 8)  # some backlog, which makes an adaptive cluster grow
-
-    _counted = -float("inf")
-    _threads = 0
 
     def _start(self, jobs: int) -> Executor:
         if self._pool is None and self._client is not None:
@@ -130,15 +121,9 @@ class Workers:
         return self._stack.enter_context(client)
 
 
-def _replay_command(plan: Plan, replicate: int) -> str:
-    words = ["python", "-m", "islandsim", "replay", plan.source, "--replicate", str(replicate)]
-    for key, value in plan.settings.items():
-        words += ["--set", f"{key}={'' if value is None else as_toml(value)}"]
-    return shlex.join(words)
-
-
 def _failure(task: Task, reason: str) -> RunError:
-    replay = f"Replay it with: {_replay_command(task.plan, task.replicate)}"
+    line = command("replay", [task.plan.source], replicate=task.replicate, set=task.plan.settings)
+    replay = f"Replay it with: {line}"
     if task.processes or task.plan.source in ("scenario", task.plan.model.name):
         settings = f", set={dict(task.plan.settings)!r}" if task.plan.settings else ""
         replay = (
@@ -148,71 +133,32 @@ def _failure(task: Task, reason: str) -> RunError:
     return RunError(f"Replicate {task.replicate} failed: {reason}\n{replay}")
 
 
-def _describe(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}"
+def _has_failed(future: Future[Outcome]) -> bool:
+    return future.cancelled() or future.exception() is not None
 
 
 def _outcome_of(future: Future[Outcome], task: Task) -> Outcome:
     try:
         return future.result()
+    except WriteError:
+        raise
     except RunError as error:
         raise _failure(task, str(error)) from error
     except Exception as error:
-        reason = _describe(error).split("\n")[0]
+        reason = in_words(error).split("\n")[0]
         raise RunError(f"A worker was lost, perhaps for want of memory ({reason})") from error
-
-
-def _pack(task: Task) -> bytes:
-    """Pickle a task with the user's own code in it, for a worker may not be able to import that."""
-    modules = _own_modules([task.plan.model, *task.processes])
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return zlib.compress(cloudpickle.dumps(task), 1)
-    except Exception as error:
-        raise InputError(
-            f"Your processes cannot be sent to workers ({_describe(error)}). Open files and "
-            "connections inside the process, or use jobs=1."
-        ) from error
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _own_modules(code: list[Any]) -> list[ModuleType]:
-    """The modules that sit with the user's code, and are not installed libraries."""
-    paths = sysconfig.get_paths()
-    installed = (
-        paths["stdlib"],
-        paths["purelib"],
-        paths["platlib"],
-        str(Path(__file__).parents[1]),
-    )
-
-    def own_file(module: Any) -> str:
-        file = vars(module).get("__file__") or "" if isinstance(module, ModuleType) else ""
-        return "" if file.startswith(installed) or "site-packages" in file else file
-
-    homes = {own_file(inspect.getmodule(getattr(each, "func", each))) for each in code}
-    if not (folders := tuple(str(Path(file).parent) for file in homes if file)):
-        return []
-    return [
-        module
-        for name, module in list(sys.modules.items())
-        if own_file(module).startswith(folders)
-        and own_file(module).endswith(".py")
-        and name == module.__name__
-    ]
 
 
 def _work(version: str, packed: bytes) -> Outcome:
     if version != __version__:
         raise RunError(f"a worker has islandsim {__version__}, not {version}. Install the same one")
     try:
-        return simulate(cloudpickle.loads(zlib.decompress(packed)))
+        return simulate(unpack(packed))
+    except WriteError:
+        raise
     except Exception as error:
         # As text, for not every error can be pickled.
-        raise RunError(_describe(error)) from error
+        raise RunError(in_words(error)) from error
 
 
 def _serve(parent: int) -> None:

@@ -10,6 +10,7 @@ from scipy import special
 
 from islandsim.analysis.abc import Sampler
 from islandsim.core.errors import InputError
+from islandsim.core.scenario import years_of
 from islandsim.core.streams import stream
 from islandsim.runs.observed import read_observed
 from islandsim.runs.plan import Plan
@@ -33,7 +34,7 @@ class Calibration:
     count_error: float
     samples: int
     rounds: int
-    runs_per_sample: int
+    replicates_per_sample: int
 
 
 def calibrate(bench: Bench, asked: Calibration) -> None:
@@ -41,7 +42,7 @@ def calibrate(bench: Bench, asked: Calibration) -> None:
     if (
         not 0 < asked.count_error <= 5
         or asked.samples < 20
-        or min(asked.rounds, asked.runs_per_sample) < 1
+        or min(asked.rounds, asked.replicates_per_sample) < 1
     ):
         raise InputError(
             "Calibration needs a count error above 0, 20 samples or more, and a round."
@@ -61,11 +62,11 @@ def calibrate(bench: Bench, asked: Calibration) -> None:
         }
 
     bench.check(
-        [point(np.zeros(len(priors)))], asked.samples * asked.rounds * asked.runs_per_sample
+        [point(np.zeros(len(priors)))], asked.samples * asked.rounds * asked.replicates_per_sample
     )
     design = vars(asked) | {"fit": {key: list(ends) for key, ends in asked.fit.items()}}
     # The fit never needs the years after its last count, and they can be the dearest.
-    end = plan.scenario.start_year + plan.scenario.years
+    end = years_of(plan.scenario).stop
     stops = [
         m.years.stop if m.years else end for m, used in zip(measures, fitted, strict=True) if used
     ]
@@ -75,7 +76,12 @@ def calibrate(bench: Bench, asked: Calibration) -> None:
     def run(points: list[dict[str, Any]], **options: Any) -> tuple[pd.DataFrame, Any]:
         """The runs, and each point's mean of each measure."""
         runs = bench.run(
-            folder, points, measures, replicates=asked.runs_per_sample, same_seeds=False, **options
+            folder,
+            points,
+            measures,
+            replicates=asked.replicates_per_sample,
+            same_seeds=False,
+            **options,
         )
         return runs, runs.groupby("point")[list(dict.fromkeys(texts))].mean()[texts].to_numpy()
 
@@ -103,7 +109,7 @@ def calibrate(bench: Bench, asked: Calibration) -> None:
         carried = run(again, first=total, seeds_of=kept.tolist(), label="carrying on")[1][copies]
         draws = [
             posterior[n % len(posterior)]
-            for n in range(-(-plan.scenario.replicates // asked.runs_per_sample))
+            for n in range(-(-plan.scenario.replicates // asked.replicates_per_sample))
         ]
         fresh = run(draws, first=2 * total, label="fresh runs")[1]
         save(folder, "runs.csv", pd.concat(rounds))

@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from islandsim.analysis.estimates import Estimate, mean, paired_proportions, proportion
+from islandsim.analysis.estimates import Estimate, average, difference
+from islandsim.analysis.viability import averaged_figures
 from islandsim.core.errors import InputError
 from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.plan import Plan
@@ -15,7 +16,7 @@ from islandsim.runs.provenance import fingerprint, input_hashes
 from islandsim.runs.replicate import Tasks, UserProcess
 from islandsim.runs.runner import describe, run_plan
 from islandsim.runs.saved import SavedRun
-from islandsim.runs.show import to_toml
+from islandsim.runs.show import command, to_toml
 from islandsim.runs.workers import Workers
 from islandsim.studies.study import save
 
@@ -39,8 +40,7 @@ def compare(
         if (plan.scenario.years, plan.scenario.start_year) != (first.years, first.start_year):
             raise InputError(
                 f"{plan.source} and {plans[0].source} cover different years, so their "
-                "risks are not "
-                "comparable. Give both the same years and start_year, or use --years."
+                "risks are not comparable. Give both the same years and start_year, or use --years."
             )
         if manifest["focus"] != manifests[0]["focus"]:
             raise InputError(f"{plan.source} and {plans[0].source} are about different species.")
@@ -54,8 +54,7 @@ def compare(
     manifest = manifests[0] | {
         "name": "Comparison",
         "options": dict(zip(labels, folders, strict=True)),
-        "command": "python -m islandsim compare "
-        + " ".join(f"{name}/scenario.toml" for name in folders),
+        "command": command("compare", [f"{name}/scenario.toml" for name in folders]),
         "notes": list(dict.fromkeys(note for each in manifests for note in each["notes"])),
         "inputs": {
             f"{key} of option {number}": found
@@ -89,26 +88,14 @@ def compare(
 
 
 def _figures(run: SavedRun, first: SavedRun, species: str, threshold: int) -> list[dict[str, Any]]:
-    def columns(saved: SavedRun) -> dict[str, Any]:
-        table = saved.replicates[saved.replicates["species"] == species]
-        return {
-            "probability_of_extinction": table["extinct"].to_numpy(bool),
-            "probability_of_quasi_extinction": (table["minimum_population"] < threshold).to_numpy(),
-            "expected_minimum_abundance": table["minimum_population"].to_numpy(float),
-            "final_population": table["final_population"].to_numpy(float),
-            "cost": table["cost"].to_numpy(float),
-        }
-
-    rows, baseline = [], columns(first)
-    for figure, values in columns(run).items():
-        if values.dtype == bool:
-            own, change = (
-                proportion(int(values.sum()), len(values)),
-                paired_proportions(baseline[figure], values),
-            )
-        else:
-            own, change = mean(values, floor=0), mean(values - baseline[figure])
-        change = Estimate(0.0, 0.0, 0.0) if run is first else change
-        names = ("value", "low", "high", "difference", "difference_low", "difference_high")
-        rows.append({"figure": figure, **dict(zip(names, own[:3] + change[:3], strict=True))})
+    own, baseline = (
+        averaged_figures(each.replicates[each.replicates["species"] == species], threshold)
+        for each in (run, first)
+    )
+    names = ("value", "low", "high", "difference", "difference_low", "difference_high")
+    rows = []
+    for figure, values in own.items():
+        change = Estimate(0.0, 0.0, 0.0) if run is first else difference(baseline[figure], values)
+        numbers = average(values)[:3] + change[:3]
+        rows.append({"figure": figure, **dict(zip(names, numbers, strict=True))})
     return rows

@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import Self
 
 from islandsim.core.errors import InputError, require
+from islandsim.core.scenario import years_of
 from islandsim.runs.replicate import Outcome, Task, Tasks, simulate
 
 OUTCOMES = ("extinct", "years_to_extinction", "final_population", "minimum_population", "cost")
@@ -23,13 +24,11 @@ class Measure:
 
     @classmethod
     def parse(cls, text: str, task: Task) -> Self:
-        scenario = task.plan.scenario
-        model = task.plan.model(scenario, task.inputs)
+        model, run = task.model(), years_of(task.plan.scenario)
         if not (match := re.fullmatch(r"(?:([^.:]+)\.)?([^.:]+)(?::(\d+)(?:-(\d+))?)?", text)):
             raise InputError(f"'{text}' is no measure. Write one like pairs, or pairs:2008-2015.")
         species, name, first, last = match.groups()
         require("species", species, model.species)
-        run = range(scenario.start_year, scenario.start_year + scenario.years)
         years = range(int(first), int(last or first) + 1) if first else run[-1:]
         if not years or years[0] not in run or years[-1] not in run:
             raise InputError(f"'{text}': the years of the run are {run[0]} to {run[-1]}.")

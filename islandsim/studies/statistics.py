@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from islandsim.analysis.estimates import vargha_delaney
-from islandsim.analysis.fits import Floats, fit_gumbel, fit_holling, fit_logistic, logistic
+from islandsim.analysis.fits import fit_gumbel, fit_holling, fit_logistic, logistic
+from islandsim.core.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from islandsim.studies.measures import Measure
 Point = Mapping[str, Any]
 
 MOST_RUNS = 2_000_000
-_STRIDE = 1_000_000
+STRIDE = 1_000_000
 """More than any number of replicates, so that a run keeps its index when more are added."""
 
 
@@ -56,9 +56,7 @@ class Bench:
     @contextmanager
     def open(self, kind: str, design: Mapping[str, Any]) -> Iterator[Folder]:
         warn(self.task.notes)
-        manifest = describe(self.task, kind, ["scenario.toml", *_flags(design)]) | {
-            "design": design
-        }
+        manifest = describe(self.task, kind, **design) | {"design": design}
         same = fingerprint(self.plan, self.processes) | {"the study": kind}
         same |= {f"the study's {key}": value for key, value in design.items()}
         with Folder(self.destination, manifest, same) as folder:
@@ -82,7 +80,7 @@ class Bench:
         `seeds_of` names, for each point, an earlier one whose runs it repeats.
         """
         indices = [
-            (first + p) * _STRIDE + r for p in range(len(points)) for r in range(1, replicates + 1)
+            (first + p) * STRIDE + r for p in range(len(points)) for r in range(1, replicates + 1)
         ]
 
         @lru_cache(maxsize=1)
@@ -91,48 +89,34 @@ class Bench:
             return replace(task, processes=self.task.processes)
 
         def number(index: int) -> int:
-            point, replicate = divmod(index, _STRIDE)
+            point, replicate = divmod(index, STRIDE)
             point = point if seeds_of is None else seeds_of[point - first]
-            return replicate if same_seeds else point * _STRIDE + replicate
+            return replicate if same_seeds else point * STRIDE + replicate
 
         def keep(_: int, outcome: Outcome) -> Any:
             stopped = outcome.replicates[0]["stopped"]
-            return {
-                **{measure.text: measure.of(outcome) for measure in measures},
-                "stopped": stopped,
+            return {measure.text: measure.of(outcome) for measure in measures} | {
+                "stopped": stopped
             }
 
         complete(
             folder,
             self.workers,
             indices,
-            lambda index: self._tasks.replicate(checked(index // _STRIDE), number(index)),
+            lambda index: self._tasks.replicate(checked(index // STRIDE), number(index)),
             keep,
             label or self.plan.scenario.name,
         )
         rows = [
             {
-                "point": index // _STRIDE,
+                "point": index // STRIDE,
                 "replicate": number(index),
-                **as_cells(points[index // _STRIDE - first]),
+                **as_cells(points[index // STRIDE - first]),
                 **entry,
             }
             for index, entry in zip(indices, folder.entries(indices), strict=True)
         ]
         return pd.DataFrame(rows).astype({measure.text: float for measure in measures})
-
-
-def _flags(design: Mapping[str, Any]) -> Iterator[str]:
-    """A design as the command line gives it. Its keys are named as the flags are."""
-    for name, value in design.items():
-        flag = f"--{name.replace('_', '-')}"
-        if isinstance(value, Mapping):
-            for key, values in value.items():
-                listed = ",".join(map(as_toml, values if isinstance(values, list) else [values]))
-                yield from (flag, f"{key}={listed}".removesuffix("="))
-        elif value is not None:
-            for each in value if isinstance(value, list) else [value]:
-                yield from (flag, str(each))
 
 
 def as_cells(point: Point) -> dict[str, Any]:

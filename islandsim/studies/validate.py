@@ -1,6 +1,5 @@
 """Runs the papers' experiments, and judges each figure against the targets in targets/."""
 
-import io
 import tomllib
 import warnings
 from collections.abc import Mapping
@@ -11,20 +10,22 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-import pyarrow.parquet as pq
 from pydantic import BaseModel, ConfigDict
 
 from islandsim.analysis.estimates import resample
 from islandsim.core.errors import InputError, suggest
+from islandsim.core.keys import plain
 from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.observed import read_observed
+from islandsim.runs.parquet import read_parquet
 from islandsim.runs.plan import Plan, load_plan
 from islandsim.runs.provenance import fingerprint
 from islandsim.runs.replicate import Outcome, Task, Tasks
 from islandsim.runs.runner import by_column, complete
+from islandsim.runs.show import command
 from islandsim.runs.workers import Workers
 from islandsim.studies.statistics import STATISTICS, Sample
-from islandsim.studies.study import save
+from islandsim.studies.study import STRIDE, save
 
 TARGETS = Path(__file__).parent / "targets"
 MATCHES, KNOWN, FAILS = "matches", "known difference", "fails"
@@ -106,14 +107,12 @@ def validate(
 
     def make(index: int) -> Task:
         key, point, number = runs[index]
-        return tasks.replicate(checked(key, point), point * 1_000_000 + number)
+        return tasks.replicate(checked(key, point), point * STRIDE + number)
 
     def keep(index: int, outcome: Outcome) -> Any:
         tables = {"census": by_column(outcome.census), "replicates": by_column(outcome.replicates)}
         if steps := experiments[runs[index][0]].steps:
-            tables["series"] = pq.read_table(io.BytesIO(outcome.files["series"]))[
-                : steps + 1
-            ].to_pydict()
+            tables["series"] = read_parquet(outcome.files["series"])[: steps + 1].to_pydict()
         return tables
 
     same = {
@@ -121,6 +120,9 @@ def validate(
         for key, plan in plans.items()
     }
     manifest = {"kind": "validate", "name": "Validation", "quick": quick, "notes": []}
+    manifest["command"] = command(
+        "validate", filter(None, [model]), quick=quick, set=plain(settings)
+    )
     with Folder(destination, manifest, same) as folder:
         complete(folder, workers, range(len(runs)), make, keep, "validate")
         rows = []
@@ -131,11 +133,8 @@ def validate(
                 if keys["experiment"] == key[1]:
                     verdict = judge(Target(**keys), tables, plans[key], experiment, quick)
                     rows.append((key[0], order, {"model": key[0], **verdict}))
-        save(
-            folder,
-            "validation.csv",
-            pd.DataFrame(row for *_, row in sorted(rows, key=lambda r: r[:2])),
-        )
+        rows.sort(key=lambda row: row[:2])
+        save(folder, "validation.csv", pd.DataFrame(row for *_, row in rows))
         folder.finish()
 
 
@@ -161,6 +160,7 @@ def judge(
     ours, error = ours * target.times, error * abs(target.times)
     slack = _QUICK_ERRORS * np.nan_to_num(error) * np.sqrt(1 - runs / experiment.runs)
     low, high = target.accept[0] - slack, target.accept[1] + slack
+    within = KNOWN if target.known_difference else MATCHES
     return {
         "figure": target.figure,
         "published": target.published,
@@ -169,11 +169,7 @@ def judge(
         "accept_low": low,
         "accept_high": high,
         "runs": runs * len(experiment.points),
-        "verdict": FAILS
-        if not low <= ours <= high
-        else KNOWN
-        if target.known_difference
-        else MATCHES,
+        "verdict": within if low <= ours <= high else FAILS,
     }
 
 

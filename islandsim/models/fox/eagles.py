@@ -8,9 +8,9 @@ from math import pi, sqrt
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from islandsim.core.animal import MALE, SEXES, Animal
+from islandsim.core.arrays import Bools
 from islandsim.core.calendar import Process
 from islandsim.models.fox.inputs import HuntingGround
 from islandsim.models.fox.life import Fox
@@ -40,7 +40,7 @@ class Eagles:
             for ground in model.inputs.grounds
         }
         self._nests: dict[int, tuple[float, float]] = {}
-        self._nesting_areas: dict[int, NDArray[np.bool_]] = {}
+        self._nesting_areas: dict[int, Bools] = {}
 
     def start(self) -> None:
         world, pairs = self.world, self.model.scenario.eagles.pairs
@@ -62,7 +62,7 @@ class Eagles:
                 assert isinstance(eagle, Eagle)
                 self.feed(eagle, self._nesting_areas.get(territory, ground.cells))
 
-    def feed(self, eagle: Eagle, area: NDArray[np.bool_]) -> None:
+    def feed(self, eagle: Eagle, area: Bools) -> None:
         rules, foxes, chance = self.model.scenario.eagles, self.model.foxes, self._random.random
         low, high = rules.min_fox_preference, rules.max_fox_preference
         preference = low + eagle.appetite * (high - low)

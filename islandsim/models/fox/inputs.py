@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from islandsim.core.arrays import Bools
 from islandsim.core.errors import InputError, suggest
 from islandsim.core.model import Inputs
-from islandsim.core.tables import Column
+from islandsim.core.tables import AGE, Column
 from islandsim.landscape.grid import Grid
 from islandsim.landscape.parameters import Landscape
 from islandsim.models.fox.parameters import IslandScenario
@@ -18,7 +18,7 @@ from islandsim.models.fox.terrain import Terrain, survey, widest_radius_m
 
 # Outlines are drawn by eye, so a nest may stand a little outside its own.
 _NEST_SLACK_M = 500
-_FOUNDER = (Column("sex", "sex"), Column("age_years", aliases=("age",), low=0, high=100))
+_FOUNDER = (Column("sex", "sex"), AGE)
 
 
 @dataclass
@@ -27,7 +27,7 @@ class HuntingGround:
 
     name: str
     outline: Any
-    cells: NDArray[np.bool_]
+    cells: Bools
     middle: int
     """The cell that stands for the position of its birds."""
     nests: list[tuple[float, float]]

@@ -3,12 +3,12 @@
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from islandsim.core.animal import Animal
+from islandsim.core.arrays import Floats, Ints
 from islandsim.core.errors import InputError
 from islandsim.core.model import Observations, share
-from islandsim.landscape.grid import GRASSLAND, GROUPS, MIXED, Floats, close_pairs
+from islandsim.landscape.grid import GRASSLAND, GROUPS, MIXED, close_pairs
 from islandsim.models.fox import eagles
 from islandsim.models.fox.eagles import EAGLE, Eagles
 from islandsim.models.fox.inputs import IslandInputs, read_inputs
@@ -143,15 +143,11 @@ class IslandFox(FoxModel[IslandScenario]):
             return
         discs = [society.graph.nodes[node] for node in nodes]
         cells = np.array([disc["place"] for disc in discs])
-        reach = [
-            1000 * disc["radius_km"] + 500 * self.scenario.territory.neighbour_gap_km
-            for disc in discs
-        ]
+        radii = np.array([disc["radius_km"] for disc in discs])
+        reach = 1000 * radii + 500 * self.scenario.territory.neighbour_gap_km
         x, y = grid.centres(cells)
-        one, other = close_pairs(x, y, 2 * max(reach)).T
-        touch = np.hypot(x[one] - x[other], y[one] - y[other]) <= np.take(reach, one) + np.take(
-            reach, other
-        )
+        one, other = close_pairs(x, y, 2 * reach.max()).T
+        touch = np.hypot(x[one] - x[other], y[one] - y[other]) <= reach[one] + reach[other]
         touch &= grid.islands[cells[one]] == grid.islands[cells[other]]
         for first, second in zip(one[touch].tolist(), other[touch].tolist(), strict=True):
             society.adjoin(nodes[first], nodes[second])
@@ -159,11 +155,9 @@ class IslandFox(FoxModel[IslandScenario]):
     def _within_reach(self, animal: Animal) -> list[Animal]:
         if animal.species == EAGLE:
             return super()._within_reach(animal)
-        places, islands = self.foxes.places, self.inputs.grid.islands
-        (x, y), (its_x, its_y) = self.locate(places), self.world.position(animal)
-        near = np.hypot(x - its_x, y - its_y) <= 1000 * self.scenario.fox.search_radius_km
-        near &= islands[places] == islands[animal.place]
-        return [self.foxes.animals[slot] for slot in near.nonzero()[0].tolist()]
+        islands = self.inputs.grid.islands
+        near = self.near(animal, 1000 * self.scenario.fox.search_radius_km)
+        return self.foxes.chosen(near & (islands[self.foxes.places] == islands[animal.place]))
 
     def part_with(self, animal: Animal, mate: Animal | None, group: int | None, kind: str) -> None:
         if animal.species == EAGLE and self.eagles:
@@ -176,10 +170,8 @@ class IslandFox(FoxModel[IslandScenario]):
             return super()._count(species)
         if species == EAGLE:
             return {"pairs": self.world.society.pairs(EAGLE)}
-        kills, self._kills_at_count = (
-            self.eagles.kills[self._kills_at_count :],
-            len(self.eagles.kills),
-        )
+        kills = self.eagles.kills[self._kills_at_count :]
+        self._kills_at_count = len(self.eagles.kills)
         return super()._count(species) | _predation(kills)
 
     def observe(self, species: str) -> Observations:
@@ -198,7 +190,7 @@ class IslandFox(FoxModel[IslandScenario]):
     def _snapshot(self) -> dict[str, dict[str, Any]]:
         return {"hunting": self.eagles.hunting_areas()} if self.eagles else {}
 
-    def locate(self, places: NDArray[np.int64]) -> tuple[Floats, Floats]:
+    def locate(self, places: Ints) -> tuple[Floats, Floats]:
         return self.inputs.grid.centres(places)
 
     def place_at(self, x: float, y: float) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from simpy import Event
 
 from islandsim.core.animal import FEMALE, MALE, Animal
+from islandsim.core.arrays import Bools
 from islandsim.core.calendar import Process
 from islandsim.core.model import Inputs, Model, Observations, share
 from islandsim.core.streams import one_by_one
@@ -193,7 +194,13 @@ class FoxModel(Model[S]):
             self.world.society.assign(mate, SINGLE, "widowed")
             if mate.sire is animal and self.scenario.fox.litter_lost_with_mate:
                 mate.sire = None
-                self.world._log.write("litter-lost", mate, animal)
+                self.world.record("litter-lost", mate, other=animal)
+
+    def near(self, animal: Animal, radius: float) -> Bools:
+        """The slots of the foxes within a distance, in the units of the map."""
+        (x, y), (its_x, its_y) = self.locate(self.foxes.places), self.world.position(animal)
+        near: Bools = np.hypot(x - its_x, y - its_y) <= radius
+        return near
 
     def pairs(self) -> int:
         return self.foxes.count(BREEDER) // 2

@@ -15,6 +15,7 @@ from islandsim.core.scenario import (
     Probability,
     Scenario,
     Week,
+    files_of,
 )
 from islandsim.landscape.parameters import Landscape
 
@@ -227,7 +228,7 @@ class IslandScenario(FoxScenario):
 
     @model_validator(mode="after")
     def _swaps_name_files(self) -> Self:
-        files = [key for key, _ in self.files()]
+        files = [key for key, _ in files_of(self)]
         for key in self.landscape.swap_xy:
             if key not in files:
                 raise ValueError(f"landscape.swap_xy: '{key}' is not one of {', '.join(files)}")

@@ -4,16 +4,14 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from islandsim.core.animal import FEMALE, MALE, Animal
+from islandsim.core.arrays import Bools, Floats, Ints
 from islandsim.core.compiled import compiled
 from islandsim.core.errors import InputError
-from islandsim.landscape.grid import Floats, close_pairs
+from islandsim.landscape.grid import close_pairs
 from islandsim.models.fox.life import BREEDER, FOX, SINGLE, FoxModel
 from islandsim.models.fox.parameters import PatchScenario
-
-Ints = NDArray[np.int64]
 
 
 class PatchFox(FoxModel[PatchScenario]):
@@ -79,9 +77,7 @@ class PatchFox(FoxModel[PatchScenario]):
             society.adjoin(nodes[one], nodes[other])
 
     def _within_reach(self, animal: Animal) -> list[Animal]:
-        (x, y), (its_x, its_y) = self.locate(self.foxes.places), self.world.position(animal)
-        near = np.hypot(x - its_x, y - its_y) <= self.scenario.fox.search_radius_patches
-        return [self.foxes.animals[slot] for slot in near.nonzero()[0].tolist()]
+        return self.foxes.chosen(self.near(animal, self.scenario.fox.search_radius_patches))
 
     def random_place(self) -> int:
         patches = self.scenario.patches
@@ -104,7 +100,7 @@ class PatchFox(FoxModel[PatchScenario]):
 def patch_round(
     singles: Ints,
     breeders: Ints,
-    males: NDArray[np.bool_],
+    males: Bools,
     places: Ints,
     rows: int,
     columns: int,

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from islandsim.core.arrays import Bools, Ints
 from islandsim.landscape.grid import GRASSLAND, Grid
 from islandsim.models.fox.parameters import Territories
 
@@ -14,15 +14,15 @@ class Terrain(NamedTuple):
 
     width: int
     height: int
-    land: NDArray[np.int64]
+    land: Ints
     """All land cells, island by island."""
-    island_start: NDArray[np.int64]
+    island_start: Ints
     """Island i is land[island_start[i]:island_start[i + 1]]."""
-    grassy: NDArray[np.bool_]
+    grassy: Bools
     """Whether a territory sought from this cell takes the grassland radius."""
-    offsets: NDArray[np.int64]
+    offsets: Ints
     """From a cell to those around it, nearest first, so that any disc is a prefix."""
-    disc_size: NDArray[np.int64]
+    disc_size: Ints
     """How many offsets lie within each whole squared radius."""
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from islandsim.core.arrays import Bools
 from islandsim.core.model import Inputs
 from islandsim.core.scenario import Count, Parameters, Probability
 from islandsim.models.superpredator.web import (
@@ -83,10 +84,8 @@ class GridScenario(WebScenario):
 
     @model_validator(mode="after")
     def _founders_fit(self) -> Self:
-        founders, cells = (
-            self.prey.initial + self.predator.initial,
-            self.grid.rows * self.grid.columns,
-        )
+        founders = self.prey.initial + self.predator.initial
+        cells = self.grid.rows * self.grid.columns
         if founders > cells:
             raise ValueError(
                 f"prey.initial and predator.initial are {founders} animals, but the grid has "
@@ -107,15 +106,13 @@ class GridRelease(FoodWeb[GridScenario]):
         super().__init__(scenario, inputs)
         self.cells = np.zeros((scenario.grid.rows, scenario.grid.columns), np.int8)
 
-    def populate(self, species: str) -> None:
+    def populate(self, species: str, count: int) -> None:
         rules, random = getattr(self.scenario, species), self.world.random("placing")
         empty = random.permutation(np.argwhere(self.cells == EMPTY)).tolist()
         # The first cell of a shuffled list that is still empty is a random empty cell.
         seeds = (cell for cell in map(tuple, empty) if self.cells[cell] == EMPTY)
         anchor: tuple[int, int] | None = None
-        for _ in range(
-            min(rules.released if species == SUPERPREDATOR else rules.initial, len(empty))
-        ):
+        for _ in range(min(count, len(empty))):
             if anchor and (around := self._empty_around(*anchor)):
                 cell = around[random.integers(len(around))]
                 if random.random() < rules.blob_drift:
@@ -132,9 +129,8 @@ class GridRelease(FoodWeb[GridScenario]):
             rules, kin = getattr(self.scenario, species), around[species]
             here = old == code
             for hunter in hunters[species]:
-                escape = (1 - getattr(self.scenario, hunter).hunting_probability) ** around[hunter][
-                    here
-                ]
+                chance = getattr(self.scenario, hunter).hunting_probability
+                escape = (1 - chance) ** around[hunter][here]
                 escaped = self.world.random("hunting").random(len(escape)) < escape
                 self.tally("deaths", species, int((~escaped).sum()), hunter)
                 here[here.nonzero()] = escaped
@@ -163,7 +159,7 @@ class GridRelease(FoodWeb[GridScenario]):
         ]
 
 
-def _neighbours(occupied: NDArray[np.bool_]) -> NDArray[np.int8]:
+def _neighbours(occupied: Bools) -> NDArray[np.int8]:
     padded = np.zeros(np.add(occupied.shape, 2), np.int8)
     padded[1:-1, 1:-1] = occupied
     rows = padded[:-2] + padded[1:-1] + padded[2:]

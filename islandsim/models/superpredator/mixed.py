@@ -84,10 +84,8 @@ class MixedRelease(FoodWeb[MixedScenario]):
         self.health = {species: np.zeros(0, np.int64) for species in SPECIES}
         """Of each living animal, oldest first."""
 
-    def populate(self, species: str) -> None:
-        rules = getattr(self.scenario, species)
-        count = rules.released if species == SUPERPREDATOR else rules.initial
-        self.health[species] = np.full(count, rules.health)
+    def populate(self, species: str, count: int) -> None:
+        self.health[species] = np.full(count, getattr(self.scenario, species).health)
 
     def advance(self) -> None:
         random = self.world.random("breeding")

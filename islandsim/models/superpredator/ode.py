@@ -76,10 +76,8 @@ class OdeRelease(FoodWeb[OdeScenario]):
         self._path = np.zeros((3, 1))
         """The numbers at many instants of the latest step."""
 
-    def populate(self, species: str) -> None:
-        keys = self.scenario
-        first = (keys.prey.initial, keys.predator.initial, keys.superpredator.released)
-        self.numbers[SPECIES.index(species)] = first[SPECIES.index(species)]
+    def populate(self, species: str, count: float) -> None:
+        self.numbers[SPECIES.index(species)] = count
 
     def slopes(self, _: float, numbers: Any) -> Any:
         a, b, c = self.scenario.prey, self.scenario.predator, self.scenario.superpredator

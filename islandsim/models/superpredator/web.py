@@ -1,6 +1,6 @@
 """What the three models share: the species, the clock and the release."""
 
-from typing import Annotated, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import Field
 
@@ -34,7 +34,7 @@ class FoodWeb(Model[S]):
     species = dict.fromkeys(SPECIES, ())
     _input_keys = ()
 
-    def populate(self, species: str) -> None:
+    def populate(self, species: str, count: Any) -> None:
         """Add a species' first animals."""
         raise NotImplementedError
 
@@ -66,5 +66,6 @@ class FoodWeb(Model[S]):
             self._arrive(SUPERPREDATOR, "release")
 
     def _arrive(self, species: str, cause: str) -> None:
-        self.populate(species)
+        rules = getattr(self.scenario, species)
+        self.populate(species, rules.released if species == SUPERPREDATOR else rules.initial)
         self.tally("arrivals", species, self._population(species), cause)

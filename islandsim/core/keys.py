@@ -1,0 +1,71 @@
+"""A scenario as plain nested dicts, and the dotted keys that reach into them."""
+
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from islandsim.core.errors import InputError
+from islandsim.core.scenario import Parameters
+
+Keys = dict[str, Any]
+
+
+def dump(table: Parameters) -> Keys:
+    """A table's keys. TOML has no None, so a file that is switched off becomes ""."""
+    keys: Keys = {}
+    for key, value in table:
+        if value is not None or type(table).model_fields[key].default is not None:
+            keys[key] = "" if value is None else plain(value)
+    return keys
+
+
+def plain(value: Any) -> Any:
+    """A value from Python as TOML would have given it."""
+    if isinstance(value, Parameters):
+        return dump(value)
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def flatten(keys: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value with its dotted key. Actions count from 1; a distribution is one value."""
+    for name, value in keys.items():
+        if name == "actions" and not prefix and isinstance(value, list):
+            value = {str(number): action for number, action in enumerate(value, 1)}
+        if isinstance(value, dict) and "distribution" not in value:
+            yield from flatten(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+def assign(keys: Keys, key: str, value: Any) -> None:
+    *path, last = key.split(".")
+    table = keys
+    if path[:1] == ["actions"]:
+        if len(path) == 1:
+            raise InputError(f"{key}: name the action too, as in actions.1.{last}.")
+        listed = keys.get("actions", [])
+        table, path = listed[action_index(listed, path[1])], path[2:]
+    for name in path:
+        table = table.setdefault(name, {})
+        if not isinstance(table, dict):
+            raise InputError(f"{key}: no such key, for '{name}' is not a table.")
+    table[last] = value
+
+
+def action_index(listed: list[Keys], label: str) -> int:
+    """By its number from 1, or by its name or kind if only one action has that."""
+    labels = [action.get("name") or action.get("kind") for action in listed]
+    if label.isdecimal() and 1 <= int(label) <= len(listed):
+        return int(label) - 1
+    if labels.count(label) == 1:
+        return labels.index(label)
+    known = ", ".join(f"{number} ({name})" for number, name in enumerate(labels, 1))
+    raise InputError(f"actions.{label}: names no single action. They are: {known or 'none'}.")
