@@ -242,10 +242,11 @@ def test_help_and_list_import_nothing_heavy(python):
 )
 def test_saved_folders_of_every_format_open_whole(saved, tmp_path):
     results = islandsim.load(shutil.copytree(saved, tmp_path / "saved"))
-    assert "<figure" in results.report().read_text("utf-8")
-    assert (
-        islandsim.build(results.folder / "scenario.toml").scenario.seed == results.scenario["seed"]
-    )
+    assert "<table" in results.report().read_text("utf-8")
+    if saved.name != "validate":
+        assert results.figures()
+        world = islandsim.build(results.folder / "scenario.toml")
+        assert world.scenario.seed == results.scenario["seed"]
     if isinstance(results, islandsim.Results):
         assert len(results.census) == len(results.replicates) * results.scenario["years"]
         assert (

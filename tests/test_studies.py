@@ -207,12 +207,22 @@ def test_a_bad_study_is_refused_before_it_runs(cli, tmp_path, words, message):
     assert not (tmp_path / "results").exists()
 
 
+def test_the_equations_have_intervals_only_if_something_is_left_to_chance():
+    keys, risk = {"model": "superpredator-ode", "years": 2}, "probability_of_extinction"
+    assert islandsim.run(keys).summary.at[("prey", risk), "high"] == 0
+    assert islandsim.sweep(keys, vary={"prey.initial": [9]}).table.at[0, f"{risk}_high"] == 0
+    compared = islandsim.compare([keys, keys]).table
+    assert not compared[["difference_low", "difference_high"]].to_numpy().any()
+    unsure = {"prey.growth_rate": {"distribution": "uniform", "low": 1, "high": 2}}
+    assert islandsim.run(keys, set=unsure).summary.at[("prey", risk), "high"] > 0.5
+
+
 def test_validate_passes_and_fails_when_a_rule_is_broken(cli, monkeypatch):
     from islandsim.models.superpredator.mixed import MixedRelease
 
     words = ("validate", "superpredator-mixed", "--quick", "--jobs", 1)
     result = cli(*words)
-    assert (result.status, "known difference\n" in result.out, "fails: 0" in result.out) == (
+    assert (result.status, "known difference\n" in result.out, "fail on none" in result.out) == (
         0,
         True,
         True,

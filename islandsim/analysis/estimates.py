@@ -25,6 +25,14 @@ class Estimate(NamedTuple):
     at_least: bool = False
     """True if runs that survived to the end make `value` only a lower bound."""
 
+    def settled(self, certain: bool) -> "Estimate":
+        """With an interval of no width, if chance had no part in it."""
+        return (
+            self._replace(low=self.value, high=self.value)
+            if certain and not self.at_least
+            else self
+        )
+
 
 def proportion(hits: int, runs: int) -> Estimate:
     """With Wilson's interval, which holds up at 0 and 1."""

@@ -78,6 +78,9 @@ class Model(Generic[S]):
     caveats: ClassVar[tuple[str, ...]] = ()
     """Where it departs from its source or differs from it, for the report."""
 
+    _is_certain: ClassVar[bool] = False
+    """Whether nothing in it is left to chance."""
+
     world: World
 
     def __init_subclass__(cls) -> None:

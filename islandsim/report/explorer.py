@@ -4,6 +4,7 @@ import base64
 import gzip
 import io
 import json
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from islandsim.runs.saved import SavedRun
 
 _MOST_ROWS = 200_000
 """Of events, and of positions. It keeps the page to a few megabytes."""
+_DECIMALS = {"x": 0, "y": 0, "radius_km": 3}
 
 
 def explorer_data(run: SavedRun, island: Island | None) -> dict[str, Any] | None:
@@ -38,10 +40,15 @@ def explorer_data(run: SavedRun, island: Island | None) -> dict[str, Any] | None
             f"{time_unit(run.manifest)}s. The "
             "events command has them all."
         )
-    columns = events.drop(columns=["replicate", "step", "x", "y"])
-    data["events"] = {name: _listed(values) for name, values in columns.items()}
-    packed = gzip.compress(json.dumps(data, separators=(",", ":")).encode(), 6, mtime=0)
-    return {"note": note, "view": data.get("view"), "packed": base64.b64encode(packed).decode()}
+    data["events"] = events.drop(columns=["replicate", "step", "x", "y"])
+    packed = io.BytesIO()
+    with gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=6, mtime=0) as file:
+        file.writelines(part.encode() for part in _json(data))
+    return {
+        "note": note,
+        "view": data.get("view"),
+        "packed": base64.b64encode(packed.getvalue()).decode(),
+    }
 
 
 def _frames(run: SavedRun, animals: pd.DataFrame, island: Island | None) -> dict[str, Any]:
@@ -61,20 +68,7 @@ def _frames(run: SavedRun, animals: pd.DataFrame, island: Island | None) -> dict
         data["map"] = _map(island)
         if run._has_snapshots("hunting"):
             tables["hunting"] = (run.snapshots("hunting"), ["territory", "x", "y", "radius_km"])
-    by_step = {
-        name: dict(list(table.round({"x": 0, "y": 0, "radius_km": 3}).groupby("step")))
-        for name, (table, _) in tables.items()
-    }
-    data["frames"] = [
-        {"date": date_of(frame.iloc[0], run)}
-        | {
-            name: {
-                column: _listed(by_step[name].get(step, table[:0])[column]) for column in columns
-            }
-            for name, (table, columns) in tables.items()
-        }
-        for step, frame in by_step["animals"].items()
-    ]
+    data["frames"] = _by_step(run, tables)
     return data
 
 
@@ -90,5 +84,32 @@ def _map(island: Island) -> dict[str, Any]:
     }
 
 
-def _listed(values: pd.Series) -> list[Any]:
-    return [None if pd.isna(value) else value for value in values.tolist()]
+def _by_step(
+    run: SavedRun, tables: dict[str, tuple[pd.DataFrame, list[str]]]
+) -> Iterator[dict[str, Any]]:
+    """Some columns of each table, at each step that has animals."""
+    for step, animals in tables["animals"][0].groupby("step"):
+        frame: dict[str, Any] = {"date": date_of(animals.iloc[0], run)}
+        for name, (table, columns) in tables.items():
+            frame[name] = table.loc[table["step"] == step, columns].round(_DECIMALS)
+        yield frame
+
+
+def _json(value: Any) -> Iterator[str]:
+    """In parts, with a table as a list for each column, and never as Python objects."""
+    if isinstance(value, pd.Series):
+        yield value.to_json(orient="values")
+    elif isinstance(value, dict | pd.DataFrame):
+        yield "{"
+        for index, (key, item) in enumerate(value.items()):
+            yield f"{',' * bool(index)}{json.dumps(key)}:"
+            yield from _json(item)
+        yield "}"
+    elif isinstance(value, Iterator):
+        yield "["
+        for index, item in enumerate(value):
+            yield "," * bool(index)
+            yield from _json(item)
+        yield "]"
+    else:
+        yield json.dumps(value)

@@ -143,10 +143,10 @@ class Island:
         return figure
 
 
-def frames(run: SavedRun, species: str) -> list[tuple[str, pd.DataFrame]]:
-    """The first replicate's animals at each snapshot that has any, with its date."""
-    animals = run.snapshots("animals")
-    animals = animals[animals["species"] == species]
+def frames(run: SavedRun, steps: list[int]) -> list[tuple[str, pd.DataFrame]]:
+    """The first replicate's main species at some snapshots, each with its date."""
+    animals = run._snapshots_at("animals", steps)
+    animals = animals[animals["species"] == run.manifest["focus"][0]]
     return [(date_of(frame.iloc[0], run), frame) for _, frame in animals.groupby("step")]
 
 
@@ -167,16 +167,16 @@ def spread_out(items: list[Any], count: int) -> list[Any]:
 
 def panels(run: SavedRun, island: Island) -> Iterator[Panel]:
     species = run.manifest["focus"][0]
-    snapshots = frames(run, species) if run._has_snapshots("animals") else []
+    sizes = run._snapshot_sizes(species)
     territories, caption = None, island.caveat
-    if snapshots:
-        date, fullest = max(snapshots, key=lambda snapshot: len(snapshot[1]))
-        groups = run.snapshots("groups").dropna(subset="radius_km")
-        territories = groups[groups["step"] == fullest["step"].iloc[0]]
+    if sizes:
+        fullest = [max(sizes, key=sizes.__getitem__)]
+        ((date, _),) = frames(run, fullest)
+        territories = run._snapshots_at("groups", fullest).dropna(subset="radius_km")
         caption += f" Territories are those of replicate 1 at its fullest: {date.lower()}."
     yield Panel("island", "The island", island.draw(territories), caption.strip())
-    if snapshots:
-        chosen = spread_out(snapshots, 6)
+    if sizes:
+        chosen = frames(run, spread_out(list(sizes), 6))
         figure, grid = small_multiples(len(chosen), 2, 3.7 * island.aspect + 0.55)
         surfaces = [density(island.grid, frame["x"], frame["y"]) for _, frame in chosen]
         for axes, (date, frame), surface in zip(grid, chosen, surfaces, strict=True):
@@ -192,9 +192,9 @@ def panels(run: SavedRun, island: Island) -> Iterator[Panel]:
 
 
 def time_lapse(run: SavedRun, island: Island) -> bytes | None:
-    chosen = spread_out(frames(run, run.manifest["focus"][0]), _MOST_FRAMES)
-    if not chosen:
+    if not (sizes := run._snapshot_sizes(run.manifest["focus"][0])):
         return None
+    chosen = frames(run, spread_out(list(sizes), _MOST_FRAMES))
     top = max(np.nanmax(density(island.grid, frame["x"], frame["y"])) for _, frame in chosen)
     figure, axes = canvas(height=7.5 * island.aspect + 1.3)
     image = _heat(axes, island, np.zeros(island.grid.habitat.shape), top, scale_bar=True)

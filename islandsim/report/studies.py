@@ -5,15 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from islandsim.report import sensitivity
 from islandsim.report.words import Findings, Table, interval, label, number, percent, quantity, span
 from islandsim.runs.saved import SavedStudy
-
-EFFECT_COLUMNS = {
-    "one-at-a-time": "a",
-    "regression": "effect",
-    "morris": "mu_star",
-    "sobol": "total",
-}
+from islandsim.studies.validate import FAILS, KNOWN, MATCHES
 
 
 def of_study(study: SavedStudy) -> Findings:
@@ -122,31 +117,6 @@ def sweep_figures(study: SavedStudy) -> list[str]:
     return [c for c in table if f"{c}_low" in table and (c != "cost" or table[c].any())]
 
 
-def _sensitivity(study: SavedStudy) -> Findings:
-    method, answer, tables = study.manifest["design"]["method"], [], []
-    for measure, rows in study.table.groupby("measure", sort=False):
-        size = abs(rows[EFFECT_COLUMNS[method]] - 0.5 * (method == "one-at-a-time"))
-        if method in ("one-at-a-time", "regression"):
-            marked = rows["large"] if method == "one-at-a-time" else rows["p"] < 0.05
-            keys = ", ".join(
-                rows.loc[size[marked].sort_values(ascending=False).index, "key"].unique()
-            )
-            what = (
-                "a large effect"
-                if method == "one-at-a-time"
-                else "an effect beyond chance (p < 0.05)"
-            )
-            answer.append(f"Keys with {what} on {measure}: {keys or 'none'}.")
-        elif size.notna().any():
-            answer.append(f"{measure} depends most on {rows.at[size.idxmax(), 'key']}.")
-        else:
-            answer.append(
-                f"{measure} does not vary, or has no value at some points, so it has no indices."
-            )
-        tables.append(_plain(f"{measure}, by {method}", rows.drop(columns="measure")))
-    return Findings(answer, tables)
-
-
 def _calibrate(study: SavedStudy) -> Findings:
     fit, manifest = study._csv("fit.csv"), study.manifest
     answer = []
@@ -198,10 +168,18 @@ def _calibrate(study: SavedStudy) -> Findings:
 
 def _validate(study: SavedStudy) -> Findings:
     tally = study.table["verdict"].value_counts()
-    counts = ", ".join(
-        f"{verdict}: {tally.get(verdict, 0)}"
-        for verdict in ("matches", "known difference", "fails")
-    )
+    matching, known, failing = (tally.get(verdict, "none") for verdict in (MATCHES, KNOWN, FAILS))
+    answer = [
+        f"Of {len(study.table)} figures, the models match {matching}, differ from {known} in "
+        f"known ways, and fail on {failing}."
+    ]
+    if KNOWN in tally:
+        answer.append(
+            "For a known difference, the accepted range lies around what the rules are known to "
+            "give, and not around what was published."
+        )
+    if study.manifest["quick"]:
+        answer.append("This was a quick check: few runs, and ranges widened to suit.")
     tables = [
         Table(
             str(model),
@@ -220,8 +198,7 @@ def _validate(study: SavedStudy) -> Findings:
         )
         for model, rows in study.table.groupby("model", sort=False)
     ]
-    quick = " Quick: few runs, and tolerances widened to suit." * study.manifest["quick"]
-    return Findings([f"Of {len(study.table)} figures, {counts}.{quick}"], tables)
+    return Findings(answer, tables)
 
 
 def _range(low: float, high: float) -> str:
@@ -231,16 +208,10 @@ def _range(low: float, high: float) -> str:
     return " to ".join(ends)
 
 
-def _plain(title: str, table: pd.DataFrame) -> Table:
-    return Table(
-        title, tuple(table), [tuple(map(number, row.values())) for row in table.to_dict("records")]
-    )
-
-
 _KINDS: dict[str, Callable[[SavedStudy], Findings]] = {
     "compare": _compare,
     "sweep": _sweep,
-    "sensitivity": _sensitivity,
+    "sensitivity": sensitivity.findings,
     "calibrate": _calibrate,
     "validate": _validate,
 }

@@ -10,7 +10,8 @@ from matplotlib.ticker import PercentFormatter
 
 from islandsim.analysis.fits import holling
 from islandsim.report import plots
-from islandsim.report.studies import EFFECT_COLUMNS, sweep_figures
+from islandsim.report.sensitivity import EFFECT_COLUMNS
+from islandsim.report.studies import sweep_figures
 from islandsim.report.style import (
     BLACK,
     BLUE,

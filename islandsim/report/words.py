@@ -99,7 +99,9 @@ def of_run(run: SavedRun) -> Findings:
             for name, row in figures.iterrows()
             if not isnan(row.value)
         ]
-        tables.append(Table("", (species.capitalize(), "Estimate", "95% interval"), rows))
+        header = (species.capitalize(), "Estimate", "95% interval")
+        shown = 2 if run.manifest["certain"] else 3
+        tables.append(Table("", header[:shown], [row[:shown] for row in rows]))
     return Findings(answer, tables)
 
 

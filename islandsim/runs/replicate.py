@@ -38,6 +38,12 @@ class Task:
     spool: Path | None = None
     """How the names of its Parquet files begin, on a disk that it shares. If None, in memory."""
 
+    @property
+    def is_certain(self) -> bool:
+        """Whether every replicate must come out the same, so that no figure needs an interval."""
+        chancy = any(action.yearly_chance is not None for action in self.plan.actions)
+        return self.plan.model._is_certain and not (chancy or self.plan.uncertain or self.processes)
+
     def model(self) -> Model[Any]:
         return self.plan.model(self.plan.scenario, self.inputs)
 

@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.markup import escape
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
+from islandsim.analysis.estimates import Estimate
 from islandsim.analysis.viability import viability
 from islandsim.core.calendar import STEPS_PER_YEAR
 from islandsim.core.errors import InputError, InputWarning
@@ -68,7 +69,7 @@ def run_plan(
         complete(folder, workers, numbers, make, keep, plan.scenario.name)
         for table in ("replicates", "census"):
             _gather(folder, table, numbers)
-        stops = _summarise(folder, plan)
+        stops = _summarise(folder, task)
         folder.finish(notes=task.notes + stops)
     warn(stops)
 
@@ -107,6 +108,7 @@ def describe(task: Task, kind: str, **options: Any) -> dict[str, Any]:
         "name": plan.scenario.name,
         "model": model.name,
         "replicates": plan.scenario.replicates,
+        "certain": task.is_certain,
         "command": command(kind, ["scenario.toml"], **options),
         "unit": model.unit,
         "steps_per_year": STEPS_PER_YEAR[model.unit],
@@ -155,30 +157,30 @@ def _gather(folder: Folder, table: str, numbers: range) -> None:
     folder.write(f"{table}.csv", partial(write_csv, columns=list(columns), rows=rows))
 
 
-def _summarise(folder: Folder, plan: Plan) -> list[str]:
+def _summarise(folder: Folder, task: Task) -> list[str]:
     """Write summary.json, and return a note for each reason for which replicates were stopped."""
     replicates = read_csv(folder.path / "replicates.csv")
     census = read_csv(folder.path / "census.csv", CENSUS_COLUMNS)
-    threshold, summary = plan.scenario.quasi_extinction_threshold, {}
+    scenario, summary = task.plan.scenario, {}
+    threshold = scenario.quasi_extinction_threshold
     for species in folder.manifest["focus"]:
-        runs = replicates[replicates["species"] == species]
-        figures = viability(
-            runs, census[census["species"] == species], threshold, plan.scenario.years
-        )
+        runs, counts = (table[table["species"] == species] for table in (replicates, census))
         summary[species] = {
-            name: {
-                key: None if math.isnan(value) else value for key, value in figure._asdict().items()
-            }
-            for name, figure in figures.items()
+            name: _as_json(figure.settled(task.is_certain))
+            for name, figure in viability(runs, counts, threshold, scenario.years).items()
         }
     about = {
         "replicates": len(runs),
-        "years": plan.scenario.years,
+        "years": scenario.years,
         "quasi_extinction_threshold": threshold,
         "confidence": 0.95,
     }
     folder.write("summary.json", json.dumps({**about, "species": summary}, indent=2) + "\n")
     return stopped_early(runs["stopped"])
+
+
+def _as_json(estimate: Estimate) -> dict[str, Any]:
+    return {key: None if math.isnan(value) else value for key, value in estimate._asdict().items()}
 
 
 def by_column(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:

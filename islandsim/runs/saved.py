@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from collections import Counter
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
@@ -10,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from islandsim.core.errors import InputError, require
@@ -162,6 +164,22 @@ class SavedRun(Saved):
         batches = islice(file.iter_batches(most // 10), 10)
         rows = pa.Table.from_batches(batches, file.schema_arrow)
         return as_frame(rows), len(rows) == file.metadata.num_rows
+
+    def _snapshot_sizes(self, species: str) -> dict[int, int]:
+        """How many of a species the first replicate has in each step with a snapshot of any."""
+        sizes: Counter[int] = Counter()
+        if self._has_snapshots("animals"):
+            file = pq.ParquetFile(self._file(table_file("animals", 1)))
+            for batch in file.iter_batches(columns=["step", "species"]):
+                sizes.update(batch.filter(matching(species=species))["step"].to_pylist())
+        return sizes
+
+    def _snapshots_at(self, table: str, steps: list[int]) -> pd.DataFrame:
+        """Some steps of the first replicate, read without the others, which may be very many."""
+        file = pq.ParquetFile(self._file(table_file(table, 1)))
+        wanted = pc.field("step").isin(steps)
+        batches = [batch.filter(wanted) for batch in file.iter_batches()]
+        return as_frame(pa.Table.from_batches(batches, file.schema_arrow))
 
     def _numbers(self) -> list[int]:
         return list(range(1, self.manifest["replicates"] + 1))

@@ -35,7 +35,10 @@ def compare(
     plans = [
         plan.revised({k: v for k, v in common.items() if plan.value(k) != v}) for plan in plans
     ]
-    manifests = [describe(Tasks().check(plan), "compare") for plan in plans]
+    manifests = [
+        describe(replace(Tasks().check(plan), processes=tuple(processes)), "compare")
+        for plan in plans
+    ]
     for plan, manifest in zip(plans, manifests, strict=True):
         if (plan.scenario.years, plan.scenario.start_year) != (first.years, first.start_year):
             raise InputError(
@@ -53,6 +56,7 @@ def compare(
     ]
     manifest = manifests[0] | {
         "name": "Comparison",
+        "certain": all(each["certain"] for each in manifests),
         "options": dict(zip(labels, folders, strict=True)),
         "command": command("compare", [f"{name}/scenario.toml" for name in folders]),
         "notes": list(dict.fromkeys(note for each in manifests for note in each["notes"])),
@@ -96,6 +100,7 @@ def _figures(run: SavedRun, first: SavedRun, species: str, threshold: int) -> li
     rows = []
     for figure, values in own.items():
         change = Estimate(0.0, 0.0, 0.0) if run is first else difference(baseline[figure], values)
-        numbers = average(values)[:3] + change[:3]
+        change = change.settled(run.manifest["certain"] and first.manifest["certain"])
+        numbers = average(values).settled(run.manifest["certain"])[:3] + change[:3]
         rows.append({"figure": figure, **dict(zip(names, numbers, strict=True))})
     return rows

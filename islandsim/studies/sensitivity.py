@@ -70,11 +70,10 @@ def sensitivity(
 
 def either_side(plan: Plan, key: str, change: float) -> list[float]:
     value = plan.value(key)
-    values = (
-        [plan.fit(key, value * (1 + way * change)) for way in (-1, 1)]
-        if type(value) in (int, float)
-        else []
-    )
+    values = []
+    if type(value) in (int, float):
+        # To twelve digits, or 5% more than 0.1 would be 0.10500000000000001.
+        values = [plan.fit(key, float(f"{value * (1 + way * change):.12g}")) for way in (-1, 1)]
     if len(set(values)) < 2:
         raise InputError(
             f"{key} is {value}, which a change of {change:.0%} does not move. Give its "

@@ -1,6 +1,7 @@
 """A scenario at every combination of some values, and the smallest viable population."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 from math import prod
 from typing import Any
@@ -41,10 +42,17 @@ def sweep(
     bench.check(points, replicates)
     wanted = parse_measures([*_FIGURES, "years_to_extinction", *measures], bench.task)
     shown = list(dict.fromkeys([*_FIGURES, *measures]))
+    certain = bench.task.is_certain and all(
+        replace(bench.task, plan=bench.plan.revised(point)).is_certain for point in points
+    )
     with bench.open("sweep", {"vary": vary, "measure": list(measures), "risk": risk}) as folder:
         runs = bench.run(folder, points, wanted, replicates=replicates, same_seeds=True)
         table = pd.DataFrame(
-            {**as_cells(points[point]), "replicates": replicates, **_estimates(at_point, shown)}
+            {
+                **as_cells(points[point]),
+                "replicates": replicates,
+                **_estimates(at_point, shown, certain),
+            }
             for point, at_point in runs.groupby("point")
         )
         save(folder, "runs.csv", runs)
@@ -56,18 +64,18 @@ def sweep(
                 given = {
                     key: np.asarray(value).item() for key, value in zip(others, values, strict=True)
                 }
-                viable.append({"given": given, **smallest_viable(group, first, risk)})
-        folder.finish(viable=viable, notes=bench.task.notes + stop_notes(runs))
+                viable.append({"given": given, **smallest_viable(group, first, risk, certain)})
+        folder.finish(viable=viable, certain=certain, notes=bench.task.notes + stop_notes(runs))
 
 
-def smallest_viable(runs: pd.DataFrame, key: str, risk: float) -> dict[str, Any]:
+def smallest_viable(runs: pd.DataFrame, key: str, risk: float, certain: bool) -> dict[str, Any]:
     """The least value of `key` from which the risk of extinction stays within `risk`.
 
     `tried` goes by the estimates, `sure` by their upper limits, and `fitted` by a Holling curve.
     """
     extinct = runs.pivot(index="replicate", columns=key, values="extinct")
     sizes, fates = extinct.columns.to_numpy(float), extinct.to_numpy()
-    estimates = [proportion(int(column.sum()), len(column)) for column in fates.T]
+    estimates = [proportion(int(column.sum()), len(column)).settled(certain) for column in fates.T]
 
     def least(risks: list[float]) -> float | None:
         unsafe = [index for index, value in enumerate(risks) if value > risk]
@@ -100,7 +108,7 @@ def smallest_viable(runs: pd.DataFrame, key: str, risk: float) -> dict[str, Any]
     return found
 
 
-def _estimates(runs: pd.DataFrame, measures: list[str]) -> dict[str, float]:
+def _estimates(runs: pd.DataFrame, measures: list[str], certain: bool) -> dict[str, float]:
     row: dict[str, float] = {}
     for measure in measures:
         values, name = runs[measure], _FIGURES.get(measure, measure)
@@ -108,5 +116,6 @@ def _estimates(runs: pd.DataFrame, measures: list[str]) -> dict[str, float]:
             estimate = proportion(int(values.sum()), len(values))
         else:
             estimate = mean(values, floor=0 if values.min() >= 0 else -np.inf)
+        estimate = estimate.settled(certain)
         row |= {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
     return row

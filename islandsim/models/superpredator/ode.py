@@ -66,6 +66,7 @@ class OdeRelease(FoodWeb[OdeScenario]):
     name = "superpredator-ode"
     schema = OdeScenario
     setup_keys = ("prey.initial", "predator.initial")
+    _is_certain = True
     caveats = (
         "A species below one animal only decays: a rule of the authors' program, not their paper.",
     )

@@ -1,0 +1,80 @@
+"""What a sensitivity analysis found, in words and tables."""
+
+from typing import Any
+
+import pandas as pd
+
+from islandsim.report.words import Findings, Table, number
+from islandsim.runs.saved import SavedStudy
+
+EFFECT_COLUMNS = {
+    "one-at-a-time": "a",
+    "regression": "effect",
+    "morris": "mu_star",
+    "sobol": "total",
+}
+
+
+def findings(study: SavedStudy) -> Findings:
+    design = study.manifest["design"]
+    measures = list(study.table.groupby("measure", sort=False))
+    return Findings(
+        [_answer(design["method"], measure, rows) for measure, rows in measures],
+        [_table(design, measure, rows) for measure, rows in measures],
+    )
+
+
+def _answer(method: str, measure: str, rows: pd.DataFrame) -> str:
+    sizes = abs(rows[EFFECT_COLUMNS[method]] - 0.5 * (method == "one-at-a-time")).dropna()
+    ranked = rows.loc[sizes.sort_values(ascending=False).index]
+    if ranked.empty:
+        return f"No key can be ranked: {measure} does not vary, or has no value in some settings."
+    if method == "one-at-a-time":
+        what, keys = "a large effect", ranked.loc[ranked["large"], "key"].unique()
+    elif method == "regression":
+        what, keys = "an effect beyond chance (p < 0.05)", ranked.loc[ranked["p"] < 0.05, "key"]
+    else:
+        return f"Over the ranges tried, {measure} depends most on {ranked['key'].iloc[0]}."
+    if not len(keys):
+        return f"At the values tried, no key has {what} on {measure}."
+    return f"At the values tried, these have {what} on {measure}: {', '.join(keys)}."
+
+
+def _table(design: dict[str, Any], measure: str, rows: pd.DataFrame) -> Table:
+    method = design["method"]
+    if method == "one-at-a-time":
+        title = f"one key at a time; unchanged, its mean is {number(rows['baseline_mean'].iloc[0])}"
+        columns = {
+            "Value": rows["value"].map(lambda value: number(value, 4)),
+            "Mean": rows["mean"].map(number),
+            "Vargha-Delaney A": rows["a"].map(number),
+            "Effect": rows["large"].map({True: "large", False: "not large"}),
+        }
+    else:
+        ends = [design["vary"][key] for key in rows["key"]]
+        columns = {"Range": [f"{min(each):g} to {max(each):g}" for each in ends]}
+    if method == "regression":
+        title = f"by regression; R² is {number(rows['r_squared'].iloc[0], 2)}"
+        columns["Effect of half the range (95%)"] = _within(
+            rows["effect"], rows["low"], rows["high"]
+        )
+        columns["p"] = ["<0.001" if p < 0.001 else number(p, 2) for p in rows["p"]]
+    elif method == "morris":
+        title = "by Morris’s method"
+        columns["Mean absolute effect (95%)"] = _with_error(rows, "mu_star")
+        columns |= {"Mean": rows["mu"].map(number), "SD": rows["sigma"].map(number)}
+    elif method == "sobol":
+        title = "as Sobol’s shares of the variance"
+        columns["Alone (95%)"] = _with_error(rows, "first_order")
+        columns["With interactions (95%)"] = _with_error(rows, "total")
+    cells = list(zip(rows["key"], *columns.values(), strict=True))
+    return Table(f"Effects on {measure}, {title}", ("Key", *columns), cells)
+
+
+def _with_error(rows: pd.DataFrame, column: str) -> list[str]:
+    values, errors = rows[column], rows[f"{column}_error"]
+    return _within(values, values - errors, values + errors)
+
+
+def _within(*columns: pd.Series) -> list[str]:
+    return ["{} ({} to {})".format(*map(number, row)) for row in zip(*columns, strict=True)]
