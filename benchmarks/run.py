@@ -96,15 +96,25 @@ def growth():
             gpd.GeoSeries([shape], crs=coast.crs).to_file(file)
             keys = {"landscape.boundary": file, "years": 30, "fox.initial": 2000 * scale}
             jobs.append(partial(run_task, task("san-miguel", keys)))
-    (small, large), outcomes = side_by_side(*jobs, times=3)
-    sizes = [round(mean(row["population"] for row in each[0].census)) for each in outcomes]
-    print(
-        f"Ten times the island, {sizes} foxes: {small:.2f} s to {large:.1f} s, "
-        f"{large / small:.1f} times"
-    )
+    small, large, outcomes = tenfold(*jobs)
+    sizes = [round(mean(row["population"] for row in each.census)) for each in outcomes]
+    print(f"Ten times the island, {sizes} foxes: {small:.2f} s to {large:.1f} s, ", end="")
+    print(f"{large / small:.1f} times")
     jobs = [partial(run_task, task("coyote-packs", {"coyote.packs": n})) for n in (100, 1000)]
-    (small, large), _ = side_by_side(*jobs)
+    small, large, _ = tenfold(*jobs)
     print(f"Ten times the packs: {small:.2f} s to {large:.2f} s, {large / small:.1f} times")
+
+
+def tenfold(small, large):
+    """Ten small runs to each large one, so that both meet as much of the machine's drift."""
+
+    def ten(turn):
+        for number in range(10):
+            outcome = small(10 * turn + number)
+        return outcome
+
+    seconds, outcomes = side_by_side(ten, large)
+    return seconds[0] / 10, seconds[1], [each[0] for each in outcomes]
 
 
 def models():

@@ -7,7 +7,7 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# No check for division by zero, and no calls: each would count references to every array passed.
+# No check for division by zero, and no calls from one compiled function to another.
 _OPTIONS = {"error_model": "numpy", "forceinline": True}
 
 

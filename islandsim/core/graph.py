@@ -13,15 +13,15 @@ class SocialGraph:
         self.view = graph.copy(as_view=True)
         self.view.__networkx_cache__ = None  # or a backend would answer from an old copy
         self.adjacent: dict[int, dict[int, Any]] = graph._adj
-        self._nodes: dict[int, dict[str, Any]] = graph._node
+        self.nodes: dict[int, dict[str, Any]] = graph._node
 
     def insert(self, node: int, attributes: dict[str, Any]) -> None:
-        self._nodes[node] = attributes
+        self.nodes[node] = attributes
         self.adjacent[node] = {}
 
     def delete(self, node: int) -> None:
         """Remove a node that has no edges left."""
-        del self._nodes[node], self.adjacent[node]
+        del self.nodes[node], self.adjacent[node]
 
     def link(self, one: int, other: int, relation: str) -> None:
         self.adjacent[one][other] = self.adjacent[other][one] = {"relation": relation}

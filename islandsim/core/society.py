@@ -33,7 +33,6 @@ class Society:
         self._roles = species
         self._rosters = {name: Roster(roles) for name, roles in species.items()}
         self._animals: dict[int, Animal] = {}
-        self._kinds: dict[int, str] = {}
         self._arrivals: dict[str, Event] = {}
 
     # Questions
@@ -64,7 +63,8 @@ class Society:
 
     def groups(self, kind: str | None = None) -> list[int]:
         """The nodes of all groups, or those of one kind, oldest first."""
-        return [node for node, its_kind in self._kinds.items() if kind in (None, its_kind)]
+        groups = (pair for pair in self._graph.nodes.items() if pair[0] not in self._animals)
+        return [node for node, attributes in groups if kind in (None, attributes["kind"])]
 
     def members(self, group: int) -> list[Animal]:
         """In the order in which they joined."""
@@ -116,7 +116,6 @@ class Society:
         """Add an empty group, and return its node."""
         group = self._new_id()
         self._graph.insert(group, {"kind": kind, **attributes})
-        self._kinds[group] = kind
         return group
 
     def adjoin(self, group: int, other: int) -> None:
@@ -129,7 +128,6 @@ class Society:
             else:
                 self._graph.unlink(group, node)
         self._graph.delete(group)
-        del self._kinds[group]
 
     def join(self, animal: Animal, group: int) -> None:
         if animal._group is not None or not animal.alive:

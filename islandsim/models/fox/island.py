@@ -15,13 +15,12 @@ from islandsim.models.fox.inputs import IslandInputs, read_inputs
 from islandsim.models.fox.life import SINGLE, Fox, FoxModel
 from islandsim.models.fox.parameters import IslandScenario
 from islandsim.models.fox.settlement import (
-    FREE,
     Rules,
     bundle,
     dice_of,
-    mark,
     settlement_round,
     unowned,
+    vacate,
 )
 
 
@@ -60,8 +59,7 @@ class IslandFox(FoxModel[IslandScenario]):
         self.inputs = inputs
         self.tenure = unowned(inputs.grid)
         """The index of the graph's territories by cell."""
-        self._discs: dict[int, tuple[int, int]] = {}
-        """Each territory's centre, and how many of the terrain's offsets it spans."""
+        self._cell_km = inputs.grid.cell_m / 1000
         if inputs.grounds:
             self.species = {**self.species, EAGLE: eagles.ROLES}
         self._kills_at_count = self._kills_at_census = 0
@@ -87,7 +85,7 @@ class IslandFox(FoxModel[IslandScenario]):
 
     def read_rules(self) -> None:
         super().read_rules()
-        rules, cell_km = self.scenario.territory, self.inputs.grid.cell_m / 1000
+        rules, cell_km = self.scenario.territory, self._cell_km
         self.rules = Rules(
             self.scenario.fox.search_radius_km / cell_km,
             rules.mixed_radius_km / cell_km,
@@ -103,18 +101,17 @@ class IslandFox(FoxModel[IslandScenario]):
         self._bundle = bundle(self.tenure, self.inputs.terrain, self.rules, self.dice)
 
     def settle(self) -> None:
-        foxes, society, cell_km = self.foxes, self.world.society, self.inputs.grid.cell_m / 1000
+        foxes, society, cell_km = self.foxes, self.world.society, self._cell_km
         if not foxes.count(SINGLE):
             return
         pairs = settlement_round(foxes.slots(SINGLE), foxes.males, foxes.places, self._bundle)
-        for male, female, cell, radius, size in pairs:
+        for male, female, cell, radius in pairs:
             territory = society.found("territory", place=cell, radius_km=radius * cell_km)
-            self._discs[territory] = cell, size
             self.unite(foxes.animals[male], foxes.animals[female], territory)
 
     def vacate(self, territory: int) -> None:
-        cell, size = self._discs.pop(territory)
-        mark(self.tenure, self.inputs.terrain.offsets, cell, size, FREE)
+        disc = self.world.society.graph.nodes[territory]
+        vacate(disc["place"], disc["radius_km"] / self._cell_km, self._bundle)
 
     def make(self, species: str, sex: str, parents: tuple[Fox, Fox] | None = None) -> Animal:
         if species == EAGLE and self.eagles:

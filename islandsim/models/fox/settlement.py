@@ -3,6 +3,7 @@
 A fox keeps to its own island: land across water is to it as the sea is.
 
 All that is compiled stays in this file, for numba's cache does not notice a change in another.
+A function with a comprehension must not write through a tuple's field: numba drops the write.
 """
 
 from typing import Any, NamedTuple
@@ -66,57 +67,56 @@ def unowned(grid: Grid) -> Cells:
 @compiled
 def bundle(tenure: Cells, terrain: Terrain, rules: Rules, dice: Dice) -> Any:
     """What every round needs, in a list of one, which numba takes in without looking inside."""
-    present = np.zeros((2, len(tenure)), np.int32)  # scratch space: foxes by sex and cell
+    others = np.zeros(len(tenure), np.uint16)  # scratch space: foxes of the sought sex, by cell
     bundled = List()
-    bundled.append((tenure, present, terrain, rules, dice))
+    bundled.append((tenure, others, terrain, rules, dice))
     return bundled
 
 
 @compiled
 def settlement_round(
     singles: Ints, males: Bools, places: Ints, bundled: Any
-) -> list[tuple[int, int, int, float, int]]:
+) -> list[tuple[int, int, int, float]]:
     """Let each single male, then each single female, seek a mate and a territory.
 
     `singles` are slots of `males` and `places`. Moves are written to `places`, and territories
     to the bundle's tenure. Returns the male's slot and the female's for each new pair, with the
-    centre, radius and size of their disc.
+    centre and radius of their disc.
     """
-    tenure, present, terrain, rules, dice = bundled[0]
-    pairs = [(0, 0, 0, 0.0, 0) for _ in range(0)]
+    tenure, others, terrain, rules, dice = bundled[0]
+    pairs = [(0, 0, 0, 0.0) for _ in range(0)]
     paired = np.zeros(len(places), np.bool_)
-    for fox in range(len(places)):
-        present[int(males[fox]), places[fox]] += 1
     for males_seek in (True, False):
         seekers = _unpaired(singles, males_seek, males, paired)
         sought = _unpaired(singles, not males_seek, males, paired)
         _shuffle(seekers, dice)
-        index = _index(sought, places, len(seekers), tenure, terrain, rules.search_radius)
-        others = present[int(not males_seek)]
+        index = _index(sought, places, tenure, terrain, rules.search_radius)
+        for fox in range(len(places)):
+            others[places[fox]] += males[fox] != males_seek
         for seeker in seekers:
-            entry = _pick_mate(places[seeker], index, tenure, terrain, rules.search_radius, dice)
+            cell = places[seeker]
+            entry = _pick_mate(cell, index, tenure, terrain, rules.search_radius, dice)
             if entry < 0:
-                cell = _wander(places[seeker], others, tenure, terrain, rules.search_radius, dice)
-                _move(seeker, cell, males, places, present)
+                places[seeker] = _wander(cell, others, tenure, terrain, rules.search_radius, dice)
                 continue
-            mate = index.entries[entry, _FOX]
+            mate = sought[entry]
             male, female = (seeker, mate) if males_seek else (mate, seeker)
             cell, radius = find_territory(places[male], tenure, terrain, rules, dice)
             if radius > 0:
-                size = _disc_size(radius, terrain)
-                mark(tenure, terrain.offsets, cell, size, OWNED)
-                pairs.append((male, female, cell, radius, size))
+                _mark(cell, radius, OWNED, tenure, terrain)
+                pairs.append((male, female, cell, radius))
                 paired[male] = paired[female] = True
-                _move(female, cell, males, places, present)
+                places[seeker] = cell
+                _move(mate, cell, places, others)
                 _strike(index, entry)
+            elif males_seek:
+                places[male] = _anywhere(cell, tenure, terrain, dice)
             else:
-                cell = _anywhere(cell, tenure, terrain, dice)
-                if not males_seek:
-                    _strike(index, entry)
-                    _enter(index, male, cell, tenure, terrain)
-            _move(male, cell, males, places, present)
-    for fox in range(len(places)):
-        present[int(males[fox]), places[fox]] = 0
+                _move(male, _anywhere(cell, tenure, terrain, dice), places, others)
+                _strike(index, entry)
+                _enter(index, entry, places[male], tenure, terrain)
+        for cell in places:
+            others[cell] = 0
     return pairs
 
 
@@ -162,11 +162,17 @@ def find_territory(
         cell = target
 
 
+@compiled
+def vacate(cell: int, radius: float, bundled: Any) -> None:
+    """Free the land of a territory."""
+    tenure, _, terrain, _, _ = bundled[0]
+    _mark(cell, radius, FREE, tenure, terrain)
+
+
 @compiled_in_place
-def mark(tenure: Cells, offsets: Ints, cell: int, size: int, state: int) -> None:
-    """Make the land of a territory's disc OWNED, or FREE again."""
-    home = _home(cell, tenure)
-    for index in range(size):
+def _mark(cell: int, radius: float, state: int, tenure: Cells, terrain: Terrain) -> None:
+    home, offsets = _home(cell, tenure), terrain.offsets
+    for index in range(_disc_size(radius, terrain)):
         near = _near(cell, offsets, index)
         if _holds(tenure, near, home, FREE, OWNED):
             tenure[near] = home + state
@@ -237,49 +243,50 @@ def _disc_size(radius: float, terrain: Terrain) -> int:
 
 # Mates
 
-_FOX, _ROW, _COLUMN, _HOME, _NEXT = range(5)
+_ROW, _COLUMN, _HOME, _NEXT = range(4)
 
 
 class _Index(NamedTuple):
     """The sought foxes in squares as wide as the search, so that its cost ignores island size."""
 
     side: int
-    heads: Ints
+    heads: Cells
     """Each square's latest entry, or -1."""
-    entries: Ints
-    """A fox, its row, column and home, and the square's next entry. Home 0 strikes it out."""
-    used: Ints
-    found: Ints
+    entries: Cells
+    """For each fox its row, column and home, and the square's next entry."""
+    found: Cells
 
 
 @compiled
-def _index(
-    foxes: Ints, places: Ints, spare: int, tenure: Cells, terrain: Terrain, radius: float
-) -> _Index:
+def _index(foxes: Ints, places: Ints, tenure: Cells, terrain: Terrain, radius: float) -> _Index:
     side = max(int(radius) + 1, 8)
-    heads = np.full((terrain.height // side + 1, terrain.width // side + 1), -1)
-    entries = np.empty((len(foxes) + spare, 5), np.int64)
-    index = _Index(side, heads, entries, np.zeros(1, np.int64), np.empty(len(entries), np.int64))
-    for fox in foxes:
-        _enter(index, fox, places[fox], tenure, terrain)
+    heads = np.full((terrain.height // side + 1, terrain.width // side + 1), -1, np.int32)
+    index = _Index(side, heads, np.empty((len(foxes), 4), np.int32), np.empty(len(foxes), np.int32))
+    for entry, fox in enumerate(foxes):
+        _enter(index, entry, places[fox], tenure, terrain)
     return index
 
 
 @compiled_in_place
-def _enter(index: _Index, fox: int, cell: int, tenure: Cells, terrain: Terrain) -> None:
+def _enter(index: _Index, entry: int, cell: int, tenure: Cells, terrain: Terrain) -> None:
     row, column = divmod(cell, terrain.width)
-    square, entry = (row // index.side, column // index.side), index.used[0]
-    values = (fox, row, column, _home(cell, tenure), index.heads[square])
-    for field in range(len(values)):
-        index.entries[entry, field] = values[field]
-    index.heads[square] = entry
-    index.used[0] += 1
+    heads, entries, square = index.heads, index.entries, (row // index.side, column // index.side)
+    entries[entry, _ROW], entries[entry, _COLUMN] = row, column
+    entries[entry, _HOME], entries[entry, _NEXT] = _home(cell, tenure), heads[square]
+    heads[square] = entry
 
 
 @compiled_in_place
 def _strike(index: _Index, entry: int) -> None:
-    # Not inline: in a function with a comprehension, numba drops a write through a tuple's field.
-    index.entries[entry, _HOME] = 0
+    heads, entries = index.heads, index.entries
+    square = entries[entry, _ROW] // index.side, entries[entry, _COLUMN] // index.side
+    before, at = -1, heads[square]
+    while at != entry:
+        before, at = at, entries[at, _NEXT]
+    if before < 0:
+        heads[square] = entries[entry, _NEXT]
+    else:
+        entries[before, _NEXT] = entries[entry, _NEXT]
 
 
 @compiled_in_place
@@ -288,7 +295,7 @@ def _pick_mate(
 ) -> int:
     """The entry of a random fox within reach, or -1."""
     row, column = divmod(cell, terrain.width)
-    home, reach = _home(cell, tenure), radius * radius + _ROUNDING
+    home, reach = _home(cell, tenure), int(radius * radius + _ROUNDING)
     heads, entries, found = index.heads, index.entries, index.found
     top, left = row // index.side, column // index.side
     count = 0
@@ -296,10 +303,11 @@ def _pick_mate(
         for across in range(max(left - 1, 0), min(left + 2, heads.shape[1])):
             entry = heads[down, across]
             while entry >= 0:
-                apart = (entries[entry, _ROW] - row) ** 2 + (entries[entry, _COLUMN] - column) ** 2
-                found[count] = entry
-                count += (apart <= reach) & (entries[entry, _HOME] == home)
-                entry = entries[entry, _NEXT]
+                at = np.uint64(entry)
+                south, east = int(entries[at, _ROW]) - row, int(entries[at, _COLUMN]) - column
+                found[np.uint64(count)] = entry
+                count += (south * south + east * east <= reach) & (entries[at, _HOME] == home)
+                entry = entries[at, _NEXT]
     return int(found[_below(count, dice)]) if count else -1
 
 
@@ -339,9 +347,10 @@ def _anywhere(cell: int, tenure: Cells, terrain: Terrain, dice: Dice) -> int:
 
 
 @compiled_in_place
-def _move(fox: int, cell: int, males: Bools, places: Ints, present: Cells) -> None:
-    present[int(males[fox]), places[fox]] -= 1
-    present[int(males[fox]), cell] += 1
+def _move(fox: int, cell: int, places: Ints, others: Cells) -> None:
+    """One of the sought sex."""
+    others[places[fox]] -= 1
+    others[cell] += 1
     places[fox] = cell
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from islandsim.core.arrays import Bools, Ints
 from islandsim.landscape.grid import GRASSLAND, Grid
@@ -14,7 +15,7 @@ class Terrain(NamedTuple):
 
     width: int
     height: int
-    land: Ints
+    land: NDArray[np.int32]
     """All land cells, island by island."""
     island_start: Ints
     """Island i is land[island_start[i]:island_start[i + 1]]."""
@@ -45,8 +46,8 @@ def survey(grid: Grid, rules: Territories) -> Terrain:
     grass = np.rint(fftconvolve((grid.habitat == GRASSLAND) * 1.0, small * 1.0, mode="same"))
     grassy = (grass >= rules.grassland_threshold * small.sum() - 1e-9).ravel()
 
-    land = np.flatnonzero(grid.islands)
-    land = land[np.argsort(grid.islands[land], kind="stable")]
+    cells = np.flatnonzero(grid.islands)
+    land = cells[np.argsort(grid.islands[cells], kind="stable")].astype(np.int32)
     starts = np.searchsorted(grid.islands[land], np.arange(grid.islands.max() + 2))
     offsets = (down * width + across).ravel()[order][: disc_size[int(widest**2 + 1e-9)]]
     return Terrain(width, height, land, starts, grassy, offsets, disc_size)
