@@ -69,21 +69,20 @@ def logging():
     jobs = [
         partial(run_task, task("santa-cruz-growth", WORKLOAD, logged=on)) for on in (False, True)
     ]
-    (off, on), _ = side_by_side(*jobs, times=11)
+    (off, on), _ = side_by_side(*jobs, times=31)
     print(f"Logging every event: {off:.2f} s to {on:.2f} s, {on / off - 1:+.0%}")
 
 
 def workers():
     def seconds(jobs):
         start = time.perf_counter()
-        islandsim.run("santa-cruz-growth", set=WORKLOAD, replicates=60, events="none", jobs=jobs)
+        islandsim.run("santa-cruz-growth", set=WORKLOAD, replicates=100, events="none", jobs=jobs)
         return time.perf_counter() - start
 
-    one, two = seconds(1), seconds(2)
-    print(
-        f"60 runs, start-up included: one worker {one:.0f} s, two {two:.0f} s: "
-        f"{one / two:.2f} times"
-    )
+    first, second, third, fourth = map(seconds, (1, 2, 2, 1))  # so that drift cancels
+    one, two = (first + fourth) / 2, (second + third) / 2
+    print(f"100 runs, start-up included: one worker {one:.0f} s, two {two:.0f} s: ", end="")
+    print(f"{one / two:.2f} times")
 
 
 def growth():
