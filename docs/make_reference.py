@@ -12,6 +12,7 @@ from typer.models import ArgumentInfo
 from islandsim.actions.base import Action
 from islandsim.actions.targeted import Targeted
 from islandsim.cli import COMMANDS
+from islandsim.cli.options import SHARED
 from islandsim.core.keys import dump
 from islandsim.core.problems import allowed_range
 from islandsim.core.scenario import Parameters, Scenario
@@ -87,6 +88,23 @@ def keys_page():
     return "\n".join(lines) + "\n"
 
 
+def options_of(command):
+    """A table row for each option, by its name."""
+    found = {}
+    for name, parameter in signature(command).parameters.items():
+        kind, info = get_args(parameter.annotation)
+        if not isinstance(info, ArgumentInfo):
+            choices = get_args(kind) if get_origin(kind) is Literal else ()
+            flag = f"--{name.replace('_', '-')} {info.metavar or ' or '.join(choices)}".strip()
+            default = "required" if parameter.default is parameter.empty else parameter.default
+            found[name] = f"| `{flag}` | {default or ''} | {info.help} |"
+    return found
+
+
+def table(options):
+    return ["", "| Option | Default | Meaning |", "|---|---|---|", *options] if options else []
+
+
 def commands_page():
     lines = ["# Commands", "", GENERATED.rstrip()]
     lines += [
@@ -96,22 +114,17 @@ def commands_page():
         "a failed run or validation 1, and Ctrl-C 130. `--traceback` shows where an error arose.",
         "A flag that takes `KEY=...` can be repeated, or be followed by several.",
     ]
+    shared = {name: row for name, row in options_of(COMMANDS["run"]).items() if name in SHARED}
+    lines += ["", "## Shared options", *table(shared.values())]
     for name, command in COMMANDS.items():
-        usage, options = [name], []
-        for parameter in signature(command).parameters.values():
-            kind, info = get_args(parameter.annotation)
-            if isinstance(info, ArgumentInfo):
-                usage.append(info.metavar)
-                continue
-            choices = get_args(kind) if get_origin(kind) is Literal else ()
-            flag = f"--{parameter.name.replace('_', '-')} {info.metavar or ' or '.join(choices)}"
-            default = (
-                "required" if parameter.default is parameter.empty else parameter.default or ""
-            )
-            options.append(f"| `{flag.strip()}` | {default} | {info.help} |")
-        lines += ["", f"## `{' '.join(usage)}`", "", command.__doc__]
-        if options:
-            lines += ["", "| Option | Default | Meaning |", "|---|---|---|", *options]
+        infos = (get_args(each.annotation)[1] for each in signature(command).parameters.values())
+        usage = [name, *(info.metavar for info in infos if isinstance(info, ArgumentInfo))]
+        options, about = options_of(command), command.__doc__
+        if "jobs" in options:
+            lacks = ", ".join(f"`--{each}`" for each in shared if each not in options)
+            about += f" It takes the shared options{lacks and f', except {lacks}'}."
+            options = {each: row for each, row in options.items() if each not in shared}
+        lines += ["", f"## `{' '.join(usage)}`", "", about, *table(options.values())]
     return "\n".join(lines) + "\n"
 
 

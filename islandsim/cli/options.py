@@ -26,7 +26,7 @@ _PAIR_FLAGS = ("--set", "--vary", "--fit", "--target")
 _ITEM = re.compile(r"\[[^]]*]|[^,]+")  # a list in brackets is one value
 _MOST_VALUES = 100_000
 
-_SHARED: dict[str, tuple[Any, Any]] = {
+SHARED: dict[str, tuple[Any, Any]] = {
     "replicates": (
         Annotated[int | None, Option(help="How many runs, in place of the scenario's.")],
         None,
@@ -78,7 +78,7 @@ def with_shared(
             inspect.Parameter(
                 name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default
             )
-            for name, (annotation, default) in _SHARED.items()
+            for name, (annotation, default) in SHARED.items()
             if name not in leaving_out
         ]
         wrapped.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]

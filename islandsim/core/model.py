@@ -72,7 +72,7 @@ class Model(Generic[S]):
     wandering_roles: ClassVar[tuple[str, ...]] = ()
     """Animals in these roles roam, and so carry disease between groups."""
     _input_keys: ClassVar[tuple[str, ...]] = ("",)
-    """Beginnings of the keys that `prepare` reads. A study reads again when one changes."""
+    """Beginnings of the keys that `_prepare` reads. A study reads again when one changes."""
     setup_keys: ClassVar[tuple[str, ...]] = ()
     """Beginnings of the keys that are read only at the start, which `set` therefore refuses."""
     caveats: ClassVar[tuple[str, ...]] = ()

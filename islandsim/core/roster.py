@@ -7,6 +7,12 @@ from numpy.typing import NDArray
 
 from islandsim.core.animal import FEMALE, MALE, Animal
 from islandsim.core.arrays import Bools, Ints
+from islandsim.core.errors import InputError, suggest
+
+
+class _Codes(dict[str, int]):
+    def __missing__(self, role: str) -> int:
+        raise InputError(f"This species has no role '{role}'. {suggest(str(role), self)}")
 
 
 class Roster:
@@ -18,7 +24,7 @@ class Roster:
     def __init__(self, roles: tuple[str, ...]) -> None:
         self.females = 0
         self.animals: list[Animal] = []
-        self._codes = {role: code for code, role in enumerate(roles)}
+        self._codes = _Codes({role: code for code, role in enumerate(roles)})
         self._counts = [0] * len(roles)
         self._hold(*(np.zeros(64, kind) for kind in (np.int8, np.bool_, np.int64, np.int64)))
 

@@ -34,10 +34,18 @@ def _answer(method: str, measure: str, rows: pd.DataFrame) -> str:
     elif method == "regression":
         what, keys = "an effect beyond chance (p < 0.05)", ranked.loc[ranked["p"] < 0.05, "key"]
     else:
-        return f"Over the ranges tried, {measure} depends most on {ranked['key'].iloc[0]}."
+        return _leader(measure, ranked, EFFECT_COLUMNS[method])
     if not len(keys):
         return f"At the values tried, no key has {what} on {measure}."
-    return f"At the values tried, these have {what} on {measure}: {', '.join(keys)}."
+    return f"At the values tried, {what} on {measure} comes from {', '.join(keys)}."
+
+
+def _leader(measure: str, ranked: pd.DataFrame, column: str) -> str:
+    text = f"Over the ranges tried, {measure} depends most on {ranked['key'].iloc[0]}."
+    values, errors = ranked[column].to_numpy(), ranked[f"{column}_error"].to_numpy()
+    if (values[1:] + errors[1:] >= values[0] - errors[0]).any():
+        text += " Its interval overlaps another key’s, so more samples could change that."
+    return text
 
 
 def _table(design: dict[str, Any], measure: str, rows: pd.DataFrame) -> Table:

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from islandsim import actions
 from islandsim.actions.base import Action
+from islandsim.core.declarations import check_class
 from islandsim.core.errors import InputError, suggest
 from islandsim.core.keys import Keys, action_index, assign, dump, flatten, plain
 from islandsim.core.model import Model
@@ -79,7 +80,7 @@ class Plan:
         return _fit(value, self.canonical(key), self.model, plain(self.actions))
 
     def revised(self, settings: Mapping[str, Any]) -> "Plan":
-        plan = _check(self.keys(), settings, Path(), self.source)
+        plan = _check(self.keys(), settings, Path(), self.source, self.model)
         return replace(plan, settings={**self.settings, **plan.settings}, notes=self.notes)
 
     def draw(self, replicate: int) -> Keys:
@@ -102,8 +103,9 @@ class Plan:
 def load_plan(source: Source, settings: Mapping[str, Any] | None = None) -> Plan:
     """Read and check a scenario. A setting of None empties a key that may be left out."""
     notes: list[str] = []
-    folder = Path()
+    folder, model = Path(), None
     if isinstance(source, type):
+        check_class(model := source)
         keys, label = {"model": source.name, "name": source.name}, source.name
     elif isinstance(source, Mapping):
         keys = {"name": str(source.get("model", "")), **plain(source)}
@@ -112,10 +114,17 @@ def load_plan(source: Source, settings: Mapping[str, Any] | None = None) -> Plan
         path = catalogue.find(source)
         keys = {"name": path.stem, **catalogue.read(path, notes)}
         label, folder = os.fspath(source), path.parent
-    return replace(_check(keys, settings or {}, folder, label), notes=tuple(notes))
+    return replace(_check(keys, settings or {}, folder, label, model), notes=tuple(notes))
 
 
-def _check(keys: Keys, settings: Mapping[str, Any], folder: Path, source: str) -> Plan:
+def _check(
+    keys: Keys,
+    settings: Mapping[str, Any],
+    folder: Path,
+    source: str,
+    model: type[Model[Any]] | None,
+) -> Plan:
+    """A `model` at hand is kept, for a later class may have taken its name."""
     settings = plain(settings)
     typed = [value for _, value in flatten(settings) if isinstance(value, str)]
 
@@ -127,7 +136,8 @@ def _check(keys: Keys, settings: Mapping[str, Any], folder: Path, source: str) -
         keys = deepcopy(keys)
         for key, value in deepcopy(settings).items():
             assign(keys, key, value)
-        model = _model_of(keys)
+        if model is None or keys.get("model") != model.name:
+            model = _model_of(keys)
         uncertain = {
             key: _table(DISTRIBUTIONS, "distribution", value, f"{key}.", folder_of)
             for key, value in flatten(keys)
@@ -163,6 +173,7 @@ def _model_of(keys: Keys) -> type[Model[Any]]:
     if not isinstance(name, str) or name not in models:
         problem = "is required" if name is None else f"there is no model '{name}'"
         raise InputError(f"model: {problem}. {suggest(str(name), models)}")
+    check_class(models[name])
     return models[name]
 
 

@@ -11,6 +11,7 @@ from islandsim.actions.pedigree import Pedigree
 from islandsim.analysis.outcome import outcome
 from islandsim.core.calendar import Process
 from islandsim.core.collector import collecting_rarely
+from islandsim.core.declarations import check_instance
 from islandsim.core.errors import InputError
 from islandsim.core.keys import dump, flatten
 from islandsim.core.model import Inputs, Model
@@ -79,6 +80,7 @@ class Tasks:
         try:
             inputs = self._inputs(plan)
             model, notes, files = plan.model(plan.scenario, inputs), list(plan.notes), []
+            check_instance(model)
             for number, action in enumerate(plan.actions, 1):
                 try:
                     files.append(action._prepare(model, notes))
