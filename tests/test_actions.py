@@ -155,6 +155,12 @@ def test_a_colony_grows_only_to_its_capacity():
     assert counts(world)[-1] == 96
 
 
+def test_a_release_table_with_no_rows_is_noted(tmp_path):
+    (tmp_path / "r.csv").write_text("year,count\n")
+    with pytest.warns(islandsim.InputWarning, match="has no rows"):
+        islandsim.build(FEW, set={"actions": [Release(file=str(tmp_path / "r.csv"))]})
+
+
 def test_a_release_table(tmp_path):
     (tmp_path / "r.csv").write_text("Year;Month;Count;Sex;Age\n1;7;3;F;2,5\n2;;4;;\n")
     arrivals = finished(FEW, Release(file=str(tmp_path / "r.csv"))).events(

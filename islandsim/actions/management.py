@@ -80,6 +80,8 @@ class Release(AnimalAction):
         years = years_of(model.scenario)
         for row in rows:
             row["period"] = _period_of(row, model.unit) or self._period
+        if not rows:
+            notes.append(f"The table of '{self._label}' has no rows, and releases nobody.")
         if outside := [row for row in rows if row["year"] not in years]:
             notes.append(
                 f"{len(outside)} row(s) of the table of '{self._label}' lie outside the years "

@@ -55,11 +55,7 @@ class Log:
         self._replicate = replicate
         self._locate = locate
         self._sink = sink
-        # A row is eight whole numbers, with its words and its detail looked up in these two.
-        # Arrow then converts and compresses a batch without touching a Python string.
-        self._rows = bytearray()
-        self._words: defaultdict[tuple[str | None, ...], int] = defaultdict(count().__next__)
-        self._details: list[str | None] = [None]
+        self._begin_batch()
         self._listeners: dict[str, list[Callable[[Happening], None]]] = {}
 
     def write(
@@ -74,22 +70,16 @@ class Log:
     ) -> None:
         if self._sink is not None:
             if animal is None:
-                code, id, father, place = (
-                    self._words[kind, species, None, None, cause],
-                    0,
-                    0,
-                    NOWHERE,
-                )
+                code = self._words[kind, species, None, None, cause]
+                id, father, place = 0, 0, NOWHERE
             else:
                 # Its role and place without their properties, which would double the cost.
                 code = self._words[kind, animal.species, animal.sex, animal._node["role"], cause]
                 id, father = animal.id, animal.father or 0
                 place = animal._roster._places[animal._slot] if animal.alive else animal._slot
             text = self._keep(detail) if detail else 0
-            other_id = other.id if other else 0
-            self._rows += _pack(
-                self._calendar.step, code, id, other_id, father, group or 0, place, text
-            )
+            step, other_id = self._calendar.step, other.id if other else 0
+            self._rows += _pack(step, code, id, other_id, father, group or 0, place, text)
         if kind in self._listeners:
             species = animal.species if animal else species
             step = self._calendar.step
@@ -122,8 +112,15 @@ class Log:
             **coordinates(self._locate, places),
             "detail": pa.array(self._details, pa.string()).take(texts),
         }
-        self._rows, self._details = bytearray(), [None]
+        self._begin_batch()
         self._sink(pa.table(batch))
+
+    def _begin_batch(self) -> None:
+        # A row is eight whole numbers, with its words and its detail looked up in the other two.
+        # Arrow then converts and compresses a batch without touching a Python string.
+        self._rows = bytearray()
+        self._words: defaultdict[tuple[str | None, ...], int] = defaultdict(count().__next__)
+        self._details: list[str | None] = [None]
 
     def _keep(self, detail: Mapping[str, Any]) -> int:
         self._details.append(_to_json(detail))

@@ -133,12 +133,11 @@ class Coyote(Model[CoyoteScenario]):
             self._season["reared"] += 1
         births = rules.birth_month, rules.birth_month, "breed"
         challenges = rules.challenge_month, rules.challenge_month, "challenge"
+        wait = calendar._steps_until
         while True:
             if coyote.role != ALPHA:
                 yield society.role_change(coyote)
-            elif coyote.sex == FEMALE and calendar._steps_until(*births) <= calendar._steps_until(
-                *challenges
-            ):
+            elif coyote.sex == FEMALE and wait(*births) <= wait(*challenges):
                 yield calendar.season(*births)
                 self.bear(coyote)
             else:

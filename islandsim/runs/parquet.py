@@ -33,9 +33,8 @@ class ParquetFiles:
     def __call__(self, name: str, batch: pa.Table) -> None:
         with _writing():
             if name not in self._files:
-                file = self._files[name] = (
-                    self._path(name).open("wb") if self._stem else io.BytesIO()
-                )
+                file = self._path(name).open("wb") if self._stem else io.BytesIO()
+                self._files[name] = file
                 self._writers[name] = pq.ParquetWriter(file, batch.schema, **_QUICKLY)
             self._writers[name].write_table(batch)
 
