@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import islandsim
-from islandsim.models.fox.settlement import OWNED, STATES
+from islandsim.models.fox.settlement import OWNED, unowned
 
 BUSY = [
     {"kind": "remove", "share": 0.2, "yearly_chance": 0.7},
@@ -69,7 +69,7 @@ def check_land(world):
         assert len(cells) >= 45
         assert (grid.habitat.ravel()[cells] != 3).all()
         owner[cells] = node
-    assert ((owner > 0) == (model.tenure % STATES == OWNED)).all()
+    assert (model.tenure == unowned(grid) + OWNED * (owner > 0)).all()
     assert grid.habitat.ravel()[model.foxes.places].all(), "a fox is at sea"
 
 

@@ -277,9 +277,10 @@ def test_foxes_never_cross_water(tmp_path, rocks):
     )
     assert len(world.events(kind="birth")) > 30
     assert world.events()["x"].max() < X + 4000
-    assert not (
-        world.model.tenure[world.model.inputs.grid.islands == rocks + 2] % STATES == OWNED
-    ).any()
+    across = world.model.tenure[world.model.inputs.grid.islands == rocks + 2]
+    assert len(across) > 2000
+    assert (across.itemsize > 1) == bool(rocks)
+    assert not (across % STATES == OWNED).any()
 
 
 @pytest.mark.parametrize("cell_m", [20, 100])

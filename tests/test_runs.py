@@ -219,6 +219,12 @@ def test_the_replay_of_a_failure_keeps_paths_and_actions_from_python(cli, tmp_pa
         cli(*words)
 
 
+def test_replay_prints_the_census_as_the_folder_has_it(cli, folder):
+    header, *rows = (folder / "census.csv").read_text().splitlines()
+    printed = cli("replay", folder / "scenario.toml", "--replicate", 2).out.splitlines()
+    assert printed == [header, *(row for row in rows if row.startswith("2,"))]
+
+
 def test_a_name_stays_text_in_csv_files(cli, tmp_path):
     def scribe(world):
         yield world.env.timeout(0)
@@ -242,8 +248,10 @@ def test_help_and_list_import_nothing_heavy(python):
 )
 def test_saved_folders_of_every_format_open_whole(saved, tmp_path):
     results = islandsim.load(shutil.copytree(saved, tmp_path / "saved"))
-    assert "<table" in results.report().read_text("utf-8")
+    page = results.report().read_text("utf-8")
+    assert "<table" in page
     if saved.name != "validate":
+        assert "<figure" in page
         assert results.figures()
         world = islandsim.build(results.folder / "scenario.toml")
         assert world.scenario.seed == results.scenario["seed"]

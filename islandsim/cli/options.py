@@ -88,15 +88,11 @@ def with_shared(
     return decorate
 
 
-def work(verb: str, subject: Any, **options: Any) -> Any:
-    """Call the API, with a folder in results/ if none was named, and print what it found."""
+def work(verb: str, subject: Any, name: str, **options: Any) -> Any:
+    """Call the API, with the folder results/NAME if none was given, and print what it found."""
     from islandsim.api import verbs
     from islandsim.runs.folder import default_folder
 
-    name = verb
-    if verb != "validate":
-        name = Path(subject[0] if verb == "compare" else subject).stem
-        name += "" if verb == "run" else f"-{verb}"
     overwrite, resume = options["overwrite"], options["resume"]
     out = options["out"] or default_folder(name, overwrite=overwrite, resume=resume)
     finished = getattr(verbs, verb)(subject, **options | {"out": out})

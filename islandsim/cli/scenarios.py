@@ -16,7 +16,7 @@ Events = Annotated[Literal["first", "all", "none"], Option(help="Which replicate
 @with_shared()
 def run(scenario: Scenario, events: Events = "first", **options: Any) -> None:
     """Run a scenario, print its viability figures, and write its report."""
-    work("run", scenario, events=events, **options)
+    work("run", scenario, Path(scenario).stem, events=events, **options)
 
 
 @with_shared()
@@ -31,7 +31,7 @@ def scenario(
     if scenario is None:
         list_scenarios()
     else:
-        work("run", scenario, events=events, **options)
+        work("run", scenario, Path(scenario).stem, events=events, **options)
 
 
 def list_scenarios() -> None:
@@ -78,4 +78,5 @@ def replay(
 
     world = build(scenario, replicate=replicate, set=settings(set))
     world.run()
-    write_rows(sys.stdout, list(census := world.census), census.to_dict("records"))
+    # The rows themselves: in a pandas table, a count that one species lacks becomes 12.0.
+    write_rows(sys.stdout, list(world.census), world._observer.census)

@@ -1,5 +1,6 @@
 """The commands that make many runs: compare, sweep, sensitivity, calibrate, validate."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
@@ -22,7 +23,7 @@ def compare(
     **options: Any,
 ) -> None:
     """Run scenarios on the same seeds, and say which helps most."""
-    work("compare", scenarios, **options)
+    work("compare", scenarios, f"{Path(scenarios[0]).stem}-compare", **options)
 
 
 @with_shared()
@@ -36,7 +37,8 @@ def sweep(
     **options: Any,
 ) -> None:
     """Run every combination of some values."""
-    work("sweep", scenario, vary=value_lists(vary), measure=measure or (), risk=risk, **options)
+    options |= {"vary": value_lists(vary), "measure": measure or (), "risk": risk}
+    work("sweep", scenario, f"{Path(scenario).stem}-sweep", **options)
 
 
 @with_shared()
@@ -55,7 +57,8 @@ def sensitivity(
 ) -> None:
     """Find which parameters matter."""
     options |= {"method": method, "change": change, "samples": samples}
-    work("sensitivity", scenario, vary=value_lists(vary), measure=measure or (), **options)
+    options |= {"vary": value_lists(vary), "measure": measure or ()}
+    work("sensitivity", scenario, f"{Path(scenario).stem}-sensitivity", **options)
 
 
 @with_shared()
@@ -87,7 +90,8 @@ def calibrate(
         raise InputError("--target must be MEASURE=NUMBER.")
     options |= {"until": until, "count_error": count_error, "samples": samples, "rounds": rounds}
     options |= {"replicates_per_sample": replicates_per_sample}
-    work("calibrate", scenario, fit=value_lists(fit), target=targets, **options)
+    options |= {"fit": value_lists(fit), "target": targets}
+    work("calibrate", scenario, f"{Path(scenario).stem}-calibrate", **options)
 
 
 @with_shared(leaving_out=("replicates", "years", "seed"))
@@ -97,6 +101,6 @@ def validate(
     **options: Any,
 ) -> None:
     """Run the papers' experiments, and set each published figure beside ours."""
-    study = work("validate", model, quick=quick, **options)
+    study = work("validate", model, "validate", quick=quick, **options)
     if (study.table["verdict"] == "fails").any():
         raise Exit(1)

@@ -24,8 +24,9 @@ Locate = Callable[[Ints], tuple[Floats, Floats]]
 _BIRTHS = ("birth", "captive-birth")
 _WORDS = ("kind", "species", "sex", "role", "cause")
 _ORDER = ("kind", "animal", "species", "sex", "role", "other", "father", "group", "cause")
-_pack = Struct("8i").pack
-_BATCH = 50_000 * 8 * 4
+_ROW = Struct("8i")
+_pack = _ROW.pack
+_BATCH = 50_000 * _ROW.size
 
 
 class Happening(NamedTuple):

@@ -260,10 +260,8 @@ class World:
         """Start a process that calls `act` in a phase, and sleeps while `species` is absent."""
 
         def repeat() -> Process:
-            living = self.society._roster(species).animals
             while True:
-                if not living:
-                    yield self.society._arrival(species)
+                yield from self._presence(species)
                 yield self.calendar.next(phase)
                 act()
 

@@ -91,7 +91,8 @@ def _by_step(
     for step, animals in tables["animals"][0].groupby("step"):
         frame: dict[str, Any] = {"date": date_of(animals.iloc[0], run)}
         for name, (table, columns) in tables.items():
-            frame[name] = table.loc[table["step"] == step, columns].round(_DECIMALS)
+            first, last = table["step"].searchsorted([step, step + 1])  # they are in order
+            frame[name] = table.iloc[first:last][columns].round(_DECIMALS)
         yield frame
 
 

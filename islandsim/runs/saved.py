@@ -114,7 +114,7 @@ class SavedRun(Saved):
     def series(self, replicate: int | None = None) -> pd.DataFrame:
         """The counts at the outset (step 0) and after every step, of one replicate or all."""
         numbers = self._numbers() if replicate is None else [self._known(replicate)]
-        tables = [pq.read_table(self._file(table_file("series", number))) for number in numbers]
+        tables = [read_parquet(self._file(table_file("series", number))) for number in numbers]
         return pa.concat_tables(tables, promote_options="permissive").to_pandas()
 
     def events(
@@ -151,7 +151,7 @@ class SavedRun(Saved):
         return (self.folder / table_folder(table)).is_dir()
 
     def _populations(self, replicate: int, species: str) -> Any:
-        file = pq.ParquetFile(self._file(table_file("series", replicate)))
+        file = self._open("series", replicate)
         return (
             file.read(["species", "population"])
             .filter(matching(species=species))["population"]
@@ -160,7 +160,7 @@ class SavedRun(Saved):
 
     def _first_rows(self, table: str, most: int) -> tuple[pd.DataFrame, bool]:
         """The beginning of a table of the first replicate, and whether that is all of it."""
-        file = pq.ParquetFile(self._file(table_file(table, 1)))
+        file = self._open(table)
         batches = islice(file.iter_batches(most // 10), 10)
         rows = pa.Table.from_batches(batches, file.schema_arrow)
         return as_frame(rows), len(rows) == file.metadata.num_rows
@@ -169,17 +169,20 @@ class SavedRun(Saved):
         """How many of a species the first replicate has in each step with a snapshot of any."""
         sizes: Counter[int] = Counter()
         if self._has_snapshots("animals"):
-            file = pq.ParquetFile(self._file(table_file("animals", 1)))
+            file = self._open("animals")
             for batch in file.iter_batches(columns=["step", "species"]):
                 sizes.update(batch.filter(matching(species=species))["step"].to_pylist())
         return sizes
 
     def _snapshots_at(self, table: str, steps: list[int]) -> pd.DataFrame:
         """Some steps of the first replicate, read without the others, which may be very many."""
-        file = pq.ParquetFile(self._file(table_file(table, 1)))
+        file = self._open(table)
         wanted = pc.field("step").isin(steps)
         batches = [batch.filter(wanted) for batch in file.iter_batches()]
         return as_frame(pa.Table.from_batches(batches, file.schema_arrow))
+
+    def _open(self, table: str, replicate: int = 1) -> pq.ParquetFile:
+        return pq.ParquetFile(self._file(table_file(table, replicate)))
 
     def _numbers(self) -> list[int]:
         return list(range(1, self.manifest["replicates"] + 1))
@@ -191,7 +194,7 @@ class SavedRun(Saved):
 
     def _detail(self, table: str, replicate: int) -> pa.Table:
         if (file := self.folder / table_file(table, self._known(replicate))).is_file():
-            return pq.read_table(file)
+            return read_parquet(file)
         if self._replayed is None or self._replayed[0] != replicate:
             try:
                 self._replayed = replicate, self._replay(replicate)
@@ -215,7 +218,7 @@ class SavedRun(Saved):
         tasks = Tasks()
         task = tasks.replicate(tasks.check(plan), replicate)
         files = simulate(replace(task, logged=True, series=True, snapshots=True)).files
-        saved = pq.read_table(self._file(table_file("series", replicate)))
+        saved = read_parquet(self._file(table_file("series", replicate)))
         again = read_parquet(files["series"])
         shared = [name for name in saved.column_names if name in again.column_names]
         if not saved.select(shared).equals(again.select(shared)):

@@ -27,7 +27,6 @@ class Workers:
         if jobs is not None and jobs < 1:
             raise InputError(f"jobs must be at least 1, not {jobs}.")
         self.quiet = quiet
-        self.are_local = scheduler is None
         self._jobs = jobs
         self._scheduler = scheduler
         self._client: Any = None
@@ -35,6 +34,10 @@ class Workers:
         """The cluster's size, and when that was asked."""
         self._pool: Executor | None = None
         self._stack = ExitStack()
+
+    @property
+    def are_local(self) -> bool:
+        return self._scheduler is None
 
     def __enter__(self) -> Self:
         if self._scheduler is not None:
