@@ -111,6 +111,14 @@ def test_picking_an_animal_in_the_picture(visit, model):
     assert model.split("-")[-1] in page.inner_text("#life h3")
 
 
+def test_a_pack_of_one_is_drawn():
+    keys = {"coyote.packs": 3, "coyote.initial_betas": 0}
+    keys["actions"] = [{"kind": "remove", "sex": "male"}]
+    results = islandsim.run("coyote-packs", years=1, replicates=1, set=keys)
+    assert set(results.snapshots()["group"].value_counts()) == {1}
+    assert "packs" in results.figures()
+
+
 def test_a_grid_has_its_film(visit):
     page = visit(islandsim.run("superpredator-grid-replacement", years=20, replicates=3, jobs=1))
     assert page.locator("img[src^='data:image/gif']").count() == 1

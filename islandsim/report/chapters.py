@@ -149,7 +149,7 @@ def _packs(animals: pd.DataFrame) -> Chapter:
     figure, grid = small_multiples(len(packs), 4, 2)
     for axes, (place, members) in zip(grid, packs, strict=True):
         members = members.sort_values("role")
-        ring = nx.circular_layout([*members["animal"], *[None] * (len(members) == 1)])
+        ring = nx.circular_layout(members["animal"].tolist())  # one alone stands in the middle
         for member in members.itertuples():
             x, y = ring[member.animal]
             axes.plot([0, x], [0, y], color=GREY, lw=0.7)
