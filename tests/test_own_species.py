@@ -46,3 +46,10 @@ def test_the_class_that_is_given_is_the_one_that_runs():
     fertile, barren = variant(), variant(breed=lambda self, mother: None)
     table = islandsim.compare([fertile, barren], years=3, replicates=2, jobs=1).table
     assert table.query("figure == 'final_population'")["difference"].iloc[1] < -20
+
+
+def test_the_report_offers_a_command_only_for_a_model_that_it_can_run():
+    for model, offered in ((Skunk, False), ("aplomado-falcon", True)):
+        results = islandsim.run(model, years=1, replicates=1)
+        page = results.report().read_text("utf-8")
+        assert ("python -m islandsim run" in page) == offered

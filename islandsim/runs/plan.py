@@ -45,6 +45,11 @@ class Plan:
     """What was changed from the source."""
     notes: tuple[str, ...] = ()
 
+    @property
+    def has_own_model(self) -> bool:
+        """Whether the model is a user's, which the command line does not know."""
+        return not self.model.__module__.startswith("islandsim.")
+
     def keys(self) -> Keys:
         """Every value resolved, as a scenario file would hold it."""
         keys = dump(self.scenario)

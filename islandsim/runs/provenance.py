@@ -35,7 +35,7 @@ def fingerprint(plan: Plan, processes: Iterable[Any] = ()) -> dict[str, Any]:
     keys |= {f"the file in {key}": found["sha256"] for key, found in input_hashes(plan).items()}
     keys |= {f"the version of {name}": versions()[name] for name in ("islandsim", "numpy")}
     keys["the processes"] = [f"{name_of(each)} {_code_hash(each)}" for each in processes]
-    if not plan.model.__module__.startswith("islandsim."):
+    if plan.has_own_model:
         keys["the model's code"] = _code_hash(plan.model)
     return keys
 

@@ -107,6 +107,7 @@ def describe(task: Task, kind: str, **options: Any) -> dict[str, Any]:
         "kind": kind,
         "name": plan.scenario.name,
         "model": model.name,
+        "own_model": plan.has_own_model,
         "replicates": plan.scenario.replicates,
         "certain": task.is_certain,
         "command": command(kind, ["scenario.toml"], **options),
