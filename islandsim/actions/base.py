@@ -1,14 +1,17 @@
 """What all actions share: when they happen, and what they cost."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from operator import itemgetter
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from simpy import Event
 
 from islandsim.core.calendar import Process
-from islandsim.core.errors import InputError, require
+from islandsim.core.errors import InputError, require, warn
 from islandsim.core.model import Model
 from islandsim.core.scenario import (
     Month,
@@ -17,9 +20,9 @@ from islandsim.core.scenario import (
     Probability,
     Scenario,
     Week,
-    files_of,
     years_of,
 )
+from islandsim.core.streams import stream
 from islandsim.core.world import World
 
 Range = Annotated[list[float], Field(min_length=2, max_length=2)]
@@ -33,11 +36,24 @@ class Run:
     species: str
     files: dict[str, Any]
     """What `Action._prepare` read."""
-    random: np.random.Generator
-    timing: np.random.Generator
-    """For its yearly chance alone, so that compared options meet it in the same years."""
+    who: str
+    """What its luck goes by; see `identities`."""
+    number: int
+    """Its place among the world's actions, from 1."""
     state: Any = None
     """Whatever the action keeps between occasions."""
+    random: np.random.Generator = field(init=False, repr=False)
+    """The luck of one occasion."""
+
+    def luck(self, purpose: str) -> np.random.Generator:
+        """A fresh stream, which depends on the replicate, on who draws and on the year alone."""
+        world = self.world
+        year = world.calendar._elapsed // world.calendar.steps_per_year
+        return stream(world.scenario.seed, world.replicate, f"{self.who}, year {year}: {purpose}")
+
+    def after(self, steps: float) -> Event:
+        """Its turn, so many steps from this one: after the actions that are listed before it."""
+        return self.world.calendar._in_turn(int(steps), self.number)
 
     def steps(self, years: float | None) -> float:
         """A span as whole steps, at least one; None is for ever."""
@@ -54,13 +70,15 @@ class Action(Parameters):
 
     kind: str
     name: str | None = None
-    """Its label in the event log and in dotted keys. The kind if left out."""
+    """Its label in the log and in dotted keys, and what its luck goes by. The kind if left out."""
     species: str | None = None
     """The species it acts on. The model's main species if left out."""
     year: int | None = None
     """The year of its only or first time. The first year if left out."""
     last_year: int | None = None
     """Repeat it every year up to and including this one."""
+    every: Annotated[int, Field(ge=1)] | None = None
+    """Repeat it every so many years instead, to last_year or the end."""
     week: Week | None = None
     """The week of the year, in a weekly model. The first if left out."""
     month: Month | None = None
@@ -84,14 +102,21 @@ class Action(Parameters):
 
     def __call__(self, world: World) -> Process:
         """The action as a SimPy process. Raises InputError if it does not fit the world."""
-        files = self._prepare(world.model, [])
+        notes: list[str] = []
+        files = self._prepare(world.model, notes)
+        warn(notes)
         if self.year is not None and not self._repeats and self.last_year is None:
             world.calendar.at(year=self.year, week=self.week, month=self.month)  # is it past?
-        return self._process(world, files)
+        alike = [other for other in world._shared.get("actions", []) if other == self._title]
+        return self._process(world, files, f"{self._title} {len(alike) + 1}")
 
     @property
     def _label(self) -> str:
         return self.name or self.kind
+
+    @property
+    def _title(self) -> str:
+        return f"{self.kind} '{self._label}'"
 
     def _act(self, run: Run) -> None:
         raise NotImplementedError
@@ -115,39 +140,40 @@ class Action(Parameters):
                 f"The action '{self._label}' is for year {self.year}, after the last year "
                 f"({years[-1]}), and never happens."
             )
+        if self.population_of is not None and self.below is None and self.above is None:
+            notes.append(f"In the action '{self._label}', population_of needs a below or an above.")
         return {}
 
     def _leaves(self, scenario: Scenario) -> Scenario:
         """The parameters as it leaves them for good, which later actions are checked against."""
         return scenario
 
-    def _process(self, world: World, files: dict[str, Any]) -> Process:
-        # Named by what it says and not by its place in a list, so that adding another action
-        # leaves its chances as they were. Paths differ between machines, and cost decides nothing.
-        keys = {key: value for key, value in _set_keys(self) if "cost" not in key}
-        run = Run(
-            world,
-            self.species or world.model._main_species,
-            files,
-            world.random(str(keys)),
-            world.random(f"when {keys}"),
-        )
+    def _process(self, world: World, files: dict[str, Any], who: str) -> Process:
+        started = world._shared.setdefault("actions", [])
+        started.append(self._title)
+        run = Run(world, self.species or world.model._main_species, files, who, len(started))
         self._begin(run)
         return self._occasions(run)
 
     def _occasions(self, run: Run) -> Process:
-        world, calendar = run.world, run.world.calendar
-        for year, period in self._dates(run):
-            steps = (year - calendar.year) * calendar.steps_per_year + period - calendar.period
-            if steps < int(calendar._has_begun("start")):
-                continue
-            yield calendar.after(steps)
-            lucky = self.yearly_chance is None or run.timing.random() < self.yearly_chance
-            population = world.population(self.population_of or run.species)
-            few = self.below is None or population < self.below
-            many = self.above is None or population > self.above
-            if lucky and few and many:
-                self._act(run)
+        calendar = run.world.calendar
+        for year, dates in groupby(self._dates(run), itemgetter(0)):
+            for nth, (_, period) in enumerate(dates):
+                steps = (year - calendar.year) * calendar.steps_per_year + period - calendar.period
+                if steps < int(calendar._has_begun("start")):
+                    continue
+                yield run.after(steps)
+                if self._is_due(run):
+                    occasion = replace(run)  # what it sets going keeps this occasion's luck
+                    occasion.random = run.luck(f"occasion {nth}")
+                    self._act(occasion)
+
+    def _is_due(self, run: Run) -> bool:
+        population = run.world.population(self.population_of or run.species)
+        few = self.below is None or population < self.below
+        many = self.above is None or population > self.above
+        lucky = self.yearly_chance is None or run.luck("whether").random() < self.yearly_chance
+        return few and many and lucky
 
     @property
     def _period(self) -> int:
@@ -155,7 +181,7 @@ class Action(Parameters):
 
     @property
     def _repeats(self) -> bool:
-        conditions = (self.yearly_chance, self.below, self.above)
+        conditions = (self.every, self.yearly_chance, self.below, self.above)
         return self._continuous or any(condition is not None for condition in conditions)
 
     def _dates(self, run: Run) -> list[tuple[int, int]]:
@@ -168,7 +194,7 @@ class Action(Parameters):
             last = min(last, self.last_year)
         elif not self._repeats:
             last = first
-        return [(year, self._period) for year in range(first, last + 1)]
+        return [(year, self._period) for year in range(first, last + 1, self.every or 1)]
 
     def _report(self, run: Run, cost: float, **detail: Any) -> None:
         """Log one occasion, and pay for it."""
@@ -177,14 +203,23 @@ class Action(Parameters):
             "action", None, None, None, self._label, {**detail, "cost": cost}, run.species
         )
 
+    def _suspect(self, run: Run, what: str, holds: bool) -> None:
+        """Tell the user that it does nothing, if that is so wherever it is looked at."""
+        run.world._notes.suspect(f"Action {run.number} ({self._label}) {what}.", holds)
 
-def _set_keys(table: Parameters) -> Iterator[tuple[str, Any]]:
-    files = dict(files_of(table))
-    for key, value in table:
-        if isinstance(value, Parameters):
-            yield key, dict(_set_keys(value))
-        elif key == "kind" or (key not in files and value != type(table).model_fields[key].default):
-            yield key, value
+
+def identities(actions: Sequence[Action]) -> list[str]:
+    """Who each action is: its kind, its name, and its number among those that share both.
+
+    No value enters, so a change of one leaves all luck as it was. Those left to chance are
+    numbered first, so that a planned action can be added without moving their years.
+    """
+    order = sorted(range(len(actions)), key=lambda index: actions[index].yearly_chance is None)
+    titles = [actions[index]._title for index in order]
+    who = {
+        index: f"{titles[n]} {titles[: n + 1].count(titles[n])}" for n, index in enumerate(order)
+    }
+    return [who[index] for index in range(len(actions))]
 
 
 class AnimalAction(Action):

@@ -4,14 +4,17 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
 from islandsim.actions.base import Run
+from islandsim.actions.pedigree import pedigree_of
 from islandsim.actions.targeted import Targeted
 from islandsim.core.animal import FEMALE, MALE, SEXES, Animal
 from islandsim.core.calendar import Process
 from islandsim.core.model import Observations
 from islandsim.core.scenario import Count, NotNegative, Probability
+from islandsim.core.streams import poisson
 
 
 @dataclass
@@ -23,9 +26,9 @@ class _Colony:
 class CaptiveBreeding(Targeted):
     """Takes founders into pens, safe from all wild threats, and releases their young.
 
-    The keys for when and whom say when and which founders are taken, alternately female and
-    male as far as they go. On each anniversary captives die, young are released, and pairs,
-    formed at random, breed.
+    The keys for when and whom say when and which founders are taken, of each sex in turn as
+    far as they go. On each anniversary captives die, young are released, and pairs, formed at
+    random, breed.
     """
 
     kind: Literal["captive-breeding"] = "captive-breeding"
@@ -60,7 +63,8 @@ class CaptiveBreeding(Targeted):
         candidates = self._matching(run)
         run.random.shuffle(candidates)
         room = max(0, self.capacity - len(colony.animals))
-        founders = _alternate(candidates)[: min(room, self._amount(run, len(candidates)))]
+        ranked = _alternate(candidates, run.random)
+        founders = ranked[: min(room, self._amount(run, len(candidates)))]
         for animal in founders:
             run.world.record("capture", animal, cause=self._label)
             run.world.remove(animal, self._label)
@@ -75,10 +79,10 @@ class CaptiveBreeding(Targeted):
         while colony.animals:
             upkeep = self.cost_per_animal_year * len(colony.animals)
             self._report(run, upkeep, captive=len(colony.animals))
-            yield world.calendar.after(world.calendar.steps_per_year)
-            years += 1
+            yield run.after(world.calendar.steps_per_year)
+            years, random = years + 1, run.luck("deaths")
             for animal in list(colony.animals):
-                if run.random.random() >= self.yearly_survival:
+                if random.random() >= self.yearly_survival:
                     colony.animals.remove(animal)
                     world.record("captive-death", animal, cause=self._label)
             if years == self.duration_years:
@@ -91,27 +95,32 @@ class CaptiveBreeding(Targeted):
         colony.open = False
 
     def _breed(self, run: Run, colony: _Colony, room: int | None) -> None:
-        world, random = run.world, run.random
+        world, random = run.world, run.luck("births")
+        pedigree = pedigree_of(world, run.species)
         adults = [a for a in colony.animals if a.age_years >= self.breeding_age_years and a.fertile]
         random.shuffle(adults)
         females, males = ([a for a in adults if a.sex == sex] for sex in (FEMALE, MALE))
         pairs = zip(females, males, strict=False)
-        births = [pair for pair in pairs for _ in range(random.poisson(self.young_per_pair))]
+        births = [pair for pair in pairs for _ in range(poisson(random, self.young_per_pair))]
         for mother, father in births[: room if room is None else max(room, 0)]:
             young = world.model.make(run.species, SEXES[random.integers(2)], (mother, father))
             world.society._register(young, 0)
             young.mother, young.father = mother.id, father.id
             world.record("captive-birth", young, other=mother, cause=self._label)
-            colony.animals.append(young)
+            if random.random() >= (pedigree.viability(young) if pedigree else 1):
+                world.record("captive-death", young, cause="inbreeding")
+            else:
+                colony.animals.append(young)
 
     def _release(self, run: Run, colony: _Colony, keep: int) -> None:
         """Keep the longest held, and the sexes as even as can be."""
-        ranked = _alternate(colony.animals)
+        ranked = _alternate(colony.animals, run.luck("releases"))
         colony.animals = ranked[:keep]
         for animal in ranked[keep:]:
             run.world._introduce(animal, animal.age, None, self._label)
 
 
-def _alternate(animals: list[Animal]) -> list[Animal]:
-    by_sex = ([animal for animal in animals if animal.sex == sex] for sex in SEXES)
+def _alternate(animals: list[Animal], random: np.random.Generator) -> list[Animal]:
+    """Either sex may come first, and so be the odd one."""
+    by_sex = ([a for a in animals if a.sex == SEXES[sex]] for sex in random.permutation(2))
     return [animal for pair in zip_longest(*by_sex) for animal in pair if animal]

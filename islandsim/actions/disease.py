@@ -13,8 +13,13 @@ from islandsim.core.animal import Animal
 from islandsim.core.calendar import Process
 from islandsim.core.model import Observations
 from islandsim.core.scenario import Positive, Probability
+from islandsim.core.streams import rounded
 
 Days = Annotated[int, Field(ge=1, le=36_500)]
+
+_ROUTES = ("to_mate", "to_family", "to_group", "to_neighbour", "wanderer_contacts")
+_Circle = tuple[str, list[Animal], float]
+"""A route, the animals that it leads to, and the daily chance of infecting any one of them."""
 
 
 @dataclass
@@ -31,21 +36,41 @@ def _protect(animal: Animal, disease: str, until: float) -> None:
 
 
 class Vaccinate(Targeted):
-    """Vaccinates animals whose last dose, if any, has run out."""
+    """Vaccinates animals whose last dose, if any, has run out: a count or share is of those."""
 
     kind: Literal["vaccinate"] = "vaccinate"
     disease: str = "distemper"
     """The disease it protects against."""
+    coverage: Probability | None = None
+    """In place of a count or share: dose enough that this share of all that match are covered."""
     efficacy: Probability = 1.0
     """Chance that a dose takes."""
     duration_years: Positive | None = None
     """How long a dose lasts. For life if left out."""
+
+    @model_validator(mode="after")
+    def _coverage_alone(self) -> Self:
+        if self.coverage is not None and (self.count is not None or self.share is not None):
+            raise ValueError("give a coverage, a count or a share, and only one")
+        return self
+
+    def _begin(self, run: Run) -> None:
+        def review() -> None:
+            absent = f"{self.disease} in {run.species}" not in run.world._shared
+            what = f"has no effect: no outbreak brings '{self.disease}' to the {run.species}"
+            self._suspect(run, what, absent)
+
+        run.world._at_end.append(review)
 
     def _act(self, run: Run) -> None:
         world, now = run.world, run.world.calendar._elapsed
         # Keepers know whom they vaccinated, not in whom it took.
         dosed_until = world._shared.setdefault(f"vaccinated against {self.disease}", {})
         animals = self._choose(run, lambda animal: dosed_until.get(animal.id, 0) <= now)
+        if self.coverage is not None:
+            matching = len(self._matching(run))
+            covered = matching - len(animals)
+            animals = animals[: max(0, rounded(run.random, self.coverage * matching) - covered)]
         for animal in animals:
             dosed_until[animal.id] = now + run.steps(self.duration_years)
             if took := run.random.random() < self.efficacy:
@@ -108,10 +133,12 @@ class Outbreak(Targeted):
 
     def _spread(self, run: Run, cases: dict[int, _Case]) -> Process:
         """Each step's days are played at its start, on the graph as it then stands."""
+        # A stream for each route, so that opening one leaves the others' luck as it was.
+        luck = {route: run.luck(route) for route in _ROUTES}
         while cases:
             run.world.model._adjoin_groups()
             families = self._families(run) if self.to_family else {}
-            contacts: dict[int, list[tuple[list[Animal], float]]] = {}
+            contacts: dict[int, list[_Circle]] = {}
             for day in range(self._day(run, 0), self._day(run, 1)):
                 for id, case in list(cases.items()):
                     if day >= case.over_on or not case.animal.alive:
@@ -120,32 +147,38 @@ class Outbreak(Targeted):
                     elif day >= case.infectious_from:
                         if id not in contacts:
                             contacts[id] = self._contacts(run, case.animal, families)
-                        for circle, chance in contacts[id]:
-                            met = run.random.binomial(len(circle), chance)
-                            for index in run.random.permutation(len(circle))[:met] if met else ():
+                        for route, circle, chance in contacts[id]:
+                            for index in (luck[route].random(len(circle)) < chance).nonzero()[0]:
                                 self._expose(run, cases, circle[index], case.animal, day)
-            yield run.world.calendar.after(1)
+            yield run.after(1)
 
     def _contacts(
         self, run: Run, animal: Animal, families: dict[int, list[Animal]]
-    ) -> list[tuple[list[Animal], float]]:
-        """Circles of animals, each with the daily chance of infecting any one of them."""
+    ) -> list[_Circle]:
         society, model = run.world.society, run.world.model
         mate, group = society.mate(animal), society.group(animal)
-        family = families.get(animal.id, [])
-        circles = [([mate] if mate else [], self.to_mate), (family, self.to_family)]
+        family, others, next_door = families.get(animal.id, []), [], []
         if group is not None:
             others = [a for a in society.members(group) if a not in (animal, mate, *family)]
             next_door = [a for node in society.neighbours(group) for a in society.members(node)]
-            circles += [(others, self.to_group), (next_door, self.to_neighbour)]
+        circles = [
+            ("to_mate", [mate] if mate else [], self.to_mate),
+            ("to_family", family, self.to_family),
+            ("to_group", others, self.to_group),
+            ("to_neighbour", next_door, self.to_neighbour),
+        ]
         if self.wanderer_contacts:
             near = [other for other in model._within_reach(animal) if other is not animal]
-            each = -np.expm1(-self.wanderer_contacts / max(len(near), 1))
             # A contact infects whichever way round it was made.
-            circles.append(([other for other in near if other.role in model.wandering_roles], each))
-            if animal.role in model.wandering_roles:
-                circles.append((near, each))
-        return [(circle, chance) for circle, chance in circles if circle and chance]
+            met = [other for other in near if other.role in model.wandering_roles]
+            met += near if animal.role in model.wandering_roles else []
+            each = -np.expm1(-self.wanderer_contacts / max(len(near), 1))
+            circles.append(("wanderer_contacts", met, each))
+        for route, circle, _ in circles:
+            if getattr(self, route):
+                what = f"has no use for {route}: no case ever had such a contact"
+                self._suspect(run, what, not circle)
+        return [(route, circle, chance) for route, circle, chance in circles if circle and chance]
 
     def _families(self, run: Run) -> dict[int, list[Animal]]:
         """For each animal, the others of its family, but for its mate."""

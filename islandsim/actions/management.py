@@ -32,8 +32,16 @@ class Sterilise(Targeted):
     duration_years: Positive | None = None
     """How long it lasts. For life if left out."""
 
+    def _begin(self, run: Run) -> None:
+        def review() -> None:
+            unheeded = not run.world.society._roster(run.species).fertility_read
+            what = f"has no effect: the model never asked whether any {run.species} is fertile"
+            self._suspect(run, what, unheeded)
+
+        run.world._at_end.append(review)
+
     def _act(self, run: Run) -> None:
-        animals = self._choose(run, lambda animal: animal.fertile)
+        animals = self._choose(run, lambda animal: animal._is_fertile)
         for animal in animals:
             animal._sterile_until = run.world.calendar._elapsed + run.steps(self.duration_years)
             run.world.record("sterilisation", animal, cause=self._label)
@@ -61,6 +69,8 @@ class Release(AnimalAction):
     def _one_source(self) -> Self:
         if (self.count is None) == (self.file is None):
             raise ValueError("a release needs a count or a file, and not both")
+        if self.file is not None and self.every is not None:
+            raise ValueError("a release from a file has the dates of its rows, so leave out every")
         return self
 
     def _prepare(self, model: Model[Any], notes: list[str]) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """Kinship, inbreeding and the loss of founders' genes, for scenarios that ask."""
 
+from math import exp
+
 import numpy as np
 from simpy import Store
 
@@ -38,6 +40,7 @@ class Pedigree:
         self._alleles = np.zeros((0, 2, _LOCI), np.int32)
         """Neutral loci, at which every founder has two alleles of its own."""
         self._founders = 0
+        world._shared[f"pedigree of {species}"] = self
         for animal in world.society.animals(species):
             self._enter(animal)
         for kind in (*_COMINGS, *_GOINGS, "capture"):
@@ -48,6 +51,10 @@ class Pedigree:
 
     def kinship(self, one: Animal, other: Animal) -> float:
         return float(self._kinship[self._rows[one.id], self._rows[other.id]])
+
+    def viability(self, young: Animal) -> float:
+        """The chance that a newborn lives, for all its inbreeding."""
+        return exp(-self._world.scenario.genetics.lethal_equivalents * young.inbreeding / 2)
 
     def _follow(self, event: Happening) -> None:
         animal = event.animal
@@ -102,8 +109,7 @@ class Pedigree:
         world = self._world
         while True:
             young = (yield births.get()).animal
-            load = world.scenario.genetics.lethal_equivalents * young.inbreeding / 2
-            if world.random("inbreeding").random() >= np.exp(-load):
+            if world.random("inbreeding").random() >= self.viability(young):
                 world.kill(young, "inbreeding")
 
     def _observe(self, species: str) -> Observations:
@@ -119,3 +125,8 @@ class Pedigree:
             "gene_diversity": 1 - float(self._kinship[np.ix_(rows, rows)].mean(dtype=float)),
             "founder_alleles": float(np.mean([len(np.unique(locus)) for locus in loci])),
         }
+
+
+def pedigree_of(world: World, species: str) -> Pedigree | None:
+    pedigree: Pedigree | None = world._shared.get(f"pedigree of {species}")
+    return pedigree

@@ -34,6 +34,7 @@ class Set(Action):
         fixed = (*_SETUP_KEYS, *model.setup_keys)
         if self.key in Scenario.model_fields or self.key.startswith(fixed):
             raise InputError(f"{self.key} is read only at the start, so it cannot be set later.")
+        notes += model._no_effect([self.key])
         return super()._prepare(model, notes)
 
     def _act(self, run: Run) -> None:
@@ -58,7 +59,7 @@ class Set(Action):
             raise InputError(explain(error, type(scenario))) from error
 
     def _expire(self, run: Run, changes: list[Any], change: list[Any]) -> Process:
-        yield run.world.calendar.after(int(run.steps(self.duration_years)))
+        yield run.after(run.steps(self.duration_years))
         changes[:] = [other for other in changes if other is not change]
         self._apply(run, changes)
         self._report(run, 0.0, key=self.key, value=changes[-1][0])

@@ -11,6 +11,7 @@ from islandsim.core.animal import NOWHERE, Animal, Sex
 from islandsim.core.errors import require
 from islandsim.core.model import Model
 from islandsim.core.scenario import Count, File, NotNegative, Parameters, Positive, Probability
+from islandsim.core.streams import rounded
 
 
 class Area(Parameters):
@@ -66,6 +67,11 @@ class Targeted(AnimalAction):
         return files
 
     def _matching(self, run: Run) -> list[Animal]:
+        animals = self._filtered(run)
+        self._suspect(run, "never found an animal that matches", not animals)
+        return animals
+
+    def _filtered(self, run: Run) -> list[Animal]:
         animals = run.world.society.animals(run.species, role=self.role, sex=self.sex)
         if self.min_age_years is not None or self.max_age_years is not None:
             youngest, oldest = self.min_age_years or 0, self.max_age_years or np.inf
@@ -94,7 +100,7 @@ class Targeted(AnimalAction):
 
     def _amount(self, run: Run, available: int) -> int:
         if self.share is not None:
-            return int(self.share * available + run.random.random())
+            return rounded(run.random, self.share * available)
         return available if self.count is None else self.count
 
     def _report_animals(self, run: Run, animals: list[Animal]) -> None:

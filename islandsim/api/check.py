@@ -5,12 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from islandsim.core.errors import InputError
+from islandsim.core.errors import InputError, warn
 from islandsim.runs.folder import write_whole
 from islandsim.runs.observed import read_observed
 from islandsim.runs.plan import Source, load_plan
 from islandsim.runs.replicate import Task, Tasks
-from islandsim.runs.runner import warn
 
 
 def check(source: Source, settings: Mapping[str, Any], map_file: Path | None) -> dict[str, str]:

@@ -12,13 +12,13 @@ from simpy import Environment
 
 from islandsim.actions.base import Action
 from islandsim.api.results import Results, Study, Where
-from islandsim.core.errors import InputError, suggest
+from islandsim.core.errors import InputError, suggest, warn
 from islandsim.core.keys import plain
 from islandsim.core.world import Memory, World
 from islandsim.runs.folder import Destination
 from islandsim.runs.plan import Plan, Source, load_plan
 from islandsim.runs.replicate import Tasks, UserProcess
-from islandsim.runs.runner import Events, run_plan, warn
+from islandsim.runs.runner import Events, run_plan
 from islandsim.runs.workers import Workers
 from islandsim.studies.study import Bench
 
@@ -78,7 +78,9 @@ def build(
     tasks = Tasks()
     task = tasks.replicate(tasks.check(plan), replicate)
     warn(task.notes)
-    return task.build(events=Memory(), env=env)
+    world = task.build(events=Memory(), env=env)
+    world._at_end.insert(0, lambda: warn(world._notes))
+    return world
 
 
 def compare(scenarios: Sequence[Source], **options: Unpack[Options]) -> Study:

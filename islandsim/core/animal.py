@@ -74,6 +74,12 @@ class Animal:
 
     @property
     def fertile(self) -> bool:
+        if self.alive:
+            self._roster.fertility_read = True
+        return self._is_fertile
+
+    @property
+    def _is_fertile(self) -> bool:
         return self._calendar._elapsed >= self._sterile_until
 
     @property

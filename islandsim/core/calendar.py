@@ -45,6 +45,8 @@ class Calendar:
         # A moment is one phase of one step. Whoever waits for it shares one event, which keeps
         # SimPy's queue a few entries long however many animals sleep.
         self._agenda: defaultdict[int, Event] = defaultdict(partial(Event, env))
+        self._queues: dict[int, defaultdict[int, Event]] = {}
+        """For some moments, by rank, the events that come ahead of the agenda's."""
         self._moment = -1
         self._answers: dict[tuple[int, int, str], Event] = {}
 
@@ -74,6 +76,16 @@ class Calendar:
         if steps % 1:
             raise InputError(f"Cannot wait for {steps} steps: give a whole number.")
         return self._agenda[moment]
+
+    def _at_soonest(self, steps: int, phase: str) -> Event:
+        """As `after`; but if that is past, as `next`."""
+        return self.after(steps, phase) if steps > 0 else self.next(phase)
+
+    def _in_turn(self, steps: int, rank: int) -> Event:
+        """As `after`, but ahead of it, and once all that lower ranks set going has happened."""
+        self.after(steps)
+        moment = (self._elapsed + steps) * len(self._phases)
+        return self._queues.setdefault(moment, defaultdict(partial(Event, self._env)))[rank]
 
     def season(self, first: int, last: int, phase: str = START) -> Event:
         """The next time that `phase` begins in the weeks or months from `first` to `last`."""
@@ -131,6 +143,10 @@ class Calendar:
                     on_census()
                 if event := self._agenda.pop(self._moment, None):
                     self._answers.clear()
+                    if self._moment in self._queues:
+                        for _, ahead in sorted(self._queues.pop(self._moment).items()):
+                            ahead.succeed()
+                            yield _succeed(Event(self._env), _LAST)
                     event.succeed()
                     yield _succeed(Event(self._env), _LAST)
             on_count()

@@ -1,38 +1,37 @@
-"""The dice for deaths and litters, which hard times and good ones can load."""
+"""Where actions reach a model's deaths and litters."""
 
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from islandsim.core.animal import Animal
+from islandsim.core.errors import InputError
 
 
 class Conditions:
     """Models pass their own rates through here, so that an action reaches any species."""
 
-    def __init__(self, steps_per_year: int, random: np.random.Generator) -> None:
-        self._survival_shifts: list[Callable[[str], float]] = []
-        """Each gives, for a species, what to add to its yearly survival."""
-        self._breeding_factors: list[Callable[[Animal], float]] = []
-        """Each gives, for a mother, what to multiply her young by."""
-        self._steps_per_year = steps_per_year
-        self._random = random
+    def __init__(self) -> None:
+        self._on_mortality: list[Callable[[str, Any, Any], Any]] = []
+        """Each takes the arguments of `mortality`, and returns the chance."""
+        self._on_litter: list[Callable[[Animal, int], int]] = []
+        self._bearers: set[str] = set()
+        """The species whose litters have come through here."""
 
-    def mortality(self, species: str, chance: Any) -> Any:
-        """One step's chance of death, or an array of them, as things stand."""
-        if not self._survival_shifts or not (
-            shift := sum(f(species) for f in self._survival_shifts)
-        ):
-            return chance
-        yearly = (1 - np.clip(chance, 0, 1)) ** self._steps_per_year + shift
-        return 1 - np.clip(yearly, 0, 1) ** (1 / self._steps_per_year)
+    def mortality(self, species: str, chance: Any, *, times_a_year: float | None = None) -> Any:
+        """One step's chance of death, or an array of them, as things stand.
+
+        `times_a_year` is how often an animal meets this chance in a year. If it is left out, it
+        is learnt from the chances that came before.
+        """
+        if times_a_year is not None and not times_a_year >= 1:
+            raise InputError(f"times_a_year must be at least 1, not {times_a_year}.")
+        for change in self._on_mortality:
+            chance = change(species, chance, times_a_year)
+        return chance
 
     def litter(self, mother: Animal, young: int) -> int:
         """The young that are born, out of those that the model's own rules give."""
-        factor = 1.0
-        for breeding_factor in self._breeding_factors:
-            factor *= breeding_factor(mother)
-        if factor == 1:
-            return young
-        return young * int(factor) + int(self._random.binomial(young, factor % 1))
+        self._bearers.add(mother.species)
+        for change in self._on_litter:
+            young = change(mother, young)
+        return young

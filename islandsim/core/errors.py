@@ -1,5 +1,6 @@
 """The ways in which things go wrong."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -14,6 +15,11 @@ class RunError(RuntimeError):
 
 class InputWarning(UserWarning):
     """Something that the user should know about a run that goes ahead."""
+
+
+def warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=4)
 
 
 def in_words(error: BaseException) -> str:

@@ -21,6 +21,17 @@ def dump(table: Parameters) -> Keys:
     return keys
 
 
+def changed_keys(table: Parameters, defaults: Parameters | None = None) -> Iterator[str]:
+    """The dotted keys that do not have their default."""
+    for key, value in table:
+        default = getattr(defaults, key, type(table).model_fields[key].default)
+        if isinstance(value, Parameters):
+            within = changed_keys(value, default if isinstance(default, Parameters) else None)
+            yield from (f"{key}.{inner}" for inner in within)
+        elif value != default:
+            yield key
+
+
 def plain(value: Any) -> Any:
     """A value from Python as TOML would have given it."""
     if isinstance(value, Parameters):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
@@ -11,6 +11,7 @@ import numpy as np
 
 from islandsim.core.animal import Animal
 from islandsim.core.arrays import Floats, Ints
+from islandsim.core.calendar import STEPS_PER_YEAR
 from islandsim.core.errors import InputError
 from islandsim.core.files import locate
 from islandsim.core.scenario import Scenario
@@ -115,6 +116,29 @@ class Model(Generic[S]):
 
     def revise(self, old: S) -> None:
         """`self.scenario` has just replaced `old`: mend whatever was planned from it."""
+
+    def _idle_keys(self) -> dict[str, str]:
+        """Beginnings of the keys that can have no effect in this scenario, each with why not."""
+        idle = {}
+        if not any(self.species.values()):
+            keys = ("genetics.", "extinct_when")
+            idle |= dict.fromkeys(keys, f"the model {self.name} has no single animals")
+        if STEPS_PER_YEAR[self.unit] == 1:
+            idle["snapshots_per_year"] = f"the model {self.name} counts in whole {self.unit}s"
+        if self.scenario.observed.file is None:
+            keys = ("observed.column", "observed.species")
+            idle |= dict.fromkeys((*keys, "observed.measure"), "there is no observed.file")
+        return idle
+
+    def _no_effect(self, keys: Iterable[str]) -> list[str]:
+        """A note for each of some keys that is idle."""
+        idle = self._idle_keys().items()
+        return [
+            f"{key} has no effect: {why}."
+            for key in keys
+            for start, why in idle
+            if key.startswith(start)
+        ]
 
     def _adjoin_groups(self) -> None:
         """Bring the graph's neighbour edges up to date, if they are not always kept so."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable
+from math import log, nan
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,6 +33,8 @@ class Observer:
         """For each species, columns that hold the outset and then the end of every step."""
         self.losses: defaultdict[tuple[str, str, str], float] = defaultdict(int)
         """Animals lost, by species, "death" or "removal", and cause."""
+        self.transfers: dict[str, list[float]] = {name: [0.0] for name in world.model.species}
+        """What arrivals and removals added to ln N before each census, and since the last."""
         self.extras: list[Callable[[str], Observations]] = []
         """Each adds columns to a species' census."""
         self._world = world
@@ -55,11 +58,18 @@ class Observer:
                 columns[name].append(value)
         return largest
 
+    def note_transfer(self, species: str, change: int) -> None:
+        """An animal has just come from outside, or been taken out alive."""
+        now = len(self._rosters[species])
+        self.transfers[species][-1] += log(now / (now - change)) if now and now - change else nan
+
     def take_census(self) -> None:
         model, calendar = self._world.model, self._world.calendar
         since = (calendar.period - model.census_period) % calendar.steps_per_year
         if since == 0:
             self.census += map(self._census_row, model.species)
+            for years in self.transfers.values():
+                years.append(0.0)
         if self._sink is not None:
             frames, year = model.scenario.snapshots_per_year, calendar.steps_per_year
             if since * frames % year < frames:

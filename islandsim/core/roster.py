@@ -24,6 +24,8 @@ class Roster:
     def __init__(self, roles: tuple[str, ...]) -> None:
         self.females = 0
         self.animals: list[Animal] = []
+        self.fertility_read = False
+        """Whether anyone has asked if one is fertile. If not, sterilising does nothing."""
         self._codes = _Codes({role: code for code, role in enumerate(roles)})
         self._counts = [0] * len(roles)
         self._hold(*(np.zeros(64, kind) for kind in (np.int8, np.bool_, np.int64, np.int64)))

@@ -16,6 +16,7 @@ from islandsim.core.conditions import Conditions
 from islandsim.core.errors import InputError, require
 from islandsim.core.log import KINDS, Happening, Log, as_frame, matching
 from islandsim.core.model import Model
+from islandsim.core.notes import Notes
 from islandsim.core.observer import CENSUS_COLUMNS, Observer, Sink
 from islandsim.core.scenario import Scenario
 from islandsim.core.society import Society
@@ -59,7 +60,7 @@ class World:
         )
         self._log = Log(self.calendar, replicate, model.locate, events)
         self.society = Society(self.calendar, self._log, model.species)
-        self.conditions = Conditions(self.calendar.steps_per_year, self.random("conditions"))
+        self.conditions = Conditions()
         self._observer = Observer(self, snapshots)
         self.cost = 0.0
         """What management has cost so far. Add to it, and the results show it."""
@@ -67,6 +68,10 @@ class World:
         """Where processes keep, by name, what they have in common."""
         self._stopped: str | None = None
         """Why the run was cut short, if it was."""
+        self._notes = Notes()
+        self._at_end: list[Callable[[], None]] = []
+        """Called after the last count, the latest first."""
+        self.calendar._ended.callbacks.append(self._close)
         self._events = events
         self._turns: dict[str, Turns] = {}
         model.world = self
@@ -226,6 +231,7 @@ class World:
         if parents is None:
             detail = {"age_years": round(animal.age_years, 3)}
             self._log.write("arrival", animal, None, None, cause, detail)
+            self._observer.note_transfer(animal.species, +1)
         else:
             animal.mother, animal.father = parents[0].id, parents[1].id
             self._log.write("birth", animal, parents[0])
@@ -279,6 +285,8 @@ class World:
         if group is not None:
             society.leave(animal, kind)
         society._expel(animal)
+        if kind == "removal":
+            self._observer.note_transfer(animal.species, -1)
         self.model.part_with(animal, mate, group, kind)
         process, animal._process = animal._process, None
         if process is not None:
@@ -299,6 +307,10 @@ class World:
         except (Interrupt, StopIteration):
             return
         life.close()
+
+    def _close(self, _: Event) -> None:
+        while self._at_end:
+            self._at_end.pop()()
 
     def _count(self) -> None:
         scenario = self.scenario

@@ -127,8 +127,8 @@ class Coyote(Model[CoyoteScenario]):
         """Between these dates it sleeps, while `months` throws the dice for all at once."""
         calendar, society, rules = self.world.calendar, self.world.society, self.scenario.coyote
         if coyote.role == PUP:
-            months = rules.beta_months - 1 - coyote.age
-            yield calendar.after(months, "mature") if months > 0 else calendar.next("mature")
+            yield calendar._at_soonest(rules.beta_months - 1 - coyote.age, "mature")
+        if coyote.role == PUP:
             society.assign(coyote, BETA)
             self._season["reared"] += 1
         births = rules.birth_month, rules.birth_month, "breed"
@@ -147,9 +147,10 @@ class Coyote(Model[CoyoteScenario]):
     def months(self) -> Process:
         calendar = self.world.calendar
         while True:
+            females = self.coyotes.females
             yield calendar.next()
             if calendar.period == self.scenario.coyote.birth_month:
-                self._season = Counter(females=self.coyotes.females)
+                self._season = Counter(females=females)
             yield calendar.next("gather")
             sizes = self.per_pack(~self.coyotes.having(TRANSIENT))
             self.lose_orphans()
@@ -183,7 +184,8 @@ class Coyote(Model[CoyoteScenario]):
 
     def face_challenge(self, alpha: Animal) -> None:
         rules, pack = self.scenario.coyote, self.world.society.group(alpha)
-        assert pack is not None
+        if pack is None or alpha.role != ALPHA:  # a script deposed it while it slept
+            return
         chance = rules.challenge_rate * (alpha.age_years - rules.challenge_after_years)
         rival = self.oldest_beta([pack], alpha.sex)
         if rival and self.world.random("challenge").random() < chance:
@@ -200,9 +202,11 @@ class Coyote(Model[CoyoteScenario]):
     def live_in_packs(self, sizes: Ints) -> None:
         """`sizes` are those before this month's deaths."""
         rules, coyotes = self.scenario.coyote, self.coyotes
-        by_age = self.mortality(rules.adult_mortality)
-        chances = np.where(coyotes.having(PUP), rules.pup_mortality, by_age)
-        self.risk_death(~coyotes.having(TRANSIENT), chances)
+        pups, members = coyotes.having(PUP), ~coyotes.having(TRANSIENT)
+        chances = self.in_this_year(members & ~pups, self.mortality(rules.adult_mortality), 12)
+        as_pup = min(max(rules.beta_months - 1, 1), 12)
+        chances += self.in_this_year(pups, np.full(len(pups), rules.pup_mortality), as_pup)
+        self.risk_death(chances)
         young = coyotes.having(BETA) & (self.ages() + 1 < rules.dispersal_before_months)
         dice = self.world.random("dispersal").random(len(coyotes))
         for beta in coyotes.chosen(young & (dice < rules.dispersal * sizes[coyotes.places] ** 2)):
@@ -212,18 +216,22 @@ class Coyote(Model[CoyoteScenario]):
         rules, coyotes = self.scenario.coyote, self.coyotes
         crowding = rules.transient_crowding * coyotes.count(TRANSIENT) / len(self.packs)
         chances = self.mortality(rules.transient_mortality + crowding)
-        self.risk_death(coyotes.having(TRANSIENT), chances)
+        self.risk_death(self.in_this_year(coyotes.having(TRANSIENT), chances, 12))
 
     def mortality(self, intercept: float) -> Floats:
         rules, years = self.scenario.coyote, (self.ages() + 1) / 12  # they have just aged
         return intercept + rules.mortality_linear * years + rules.mortality_quadratic * years**2
 
-    def risk_death(self, at_risk: Bools, chances: Floats) -> None:
-        world = self.world
-        dice = world.random("mortality").random(len(chances))
-        dying = at_risk & (dice < world.conditions.mortality(COYOTE, chances))
-        for coyote in self.coyotes.chosen(dying):
-            world.kill(coyote, "natural")
+    def in_this_year(self, at_risk: Bools, chances: Floats, months: int) -> Floats:
+        """The chances of those who meet them in so many months a year; none for the others."""
+        now, conditions = np.zeros(len(chances)), self.world.conditions
+        now[at_risk] = conditions.mortality(COYOTE, chances[at_risk], times_a_year=months)
+        return now
+
+    def risk_death(self, chances: Floats) -> None:
+        dice = self.world.random("mortality").random(len(chances))
+        for coyote in self.coyotes.chosen(dice < chances):
+            self.world.kill(coyote, "natural")
 
     def replace_alphas(self) -> None:
         """A vacancy goes to the pack's oldest beta, else a transient, else a neighbour's beta."""

@@ -11,7 +11,7 @@ from islandsim.core.calendar import Process
 from islandsim.core.files import locate
 from islandsim.core.model import Inputs, Model, Observations, share
 from islandsim.core.scenario import File, Parameters, Probability, Scenario
-from islandsim.core.streams import one_by_one
+from islandsim.core.streams import gamma_at, one_by_one, poisson
 from islandsim.core.tables import RELEASED, YEAR, read_table
 
 FALCON = "falcon"
@@ -160,6 +160,11 @@ class Falcon(Model[FalconScenario]):
         if bird.age == 0:
             yield calendar.after(1)
         while True:
+            # Not only after surviving: one that is brought in later in the year may still pair.
+            under_way = calendar._has_begun("weather") and not calendar._has_begun("fledge")
+            if bird.sex == FEMALE and under_way:
+                yield calendar.next("fledge")
+                self.fledge(bird)
             yield calendar.next("weather")
             role = bird.role  # now, for its mate may die before its own turn comes
             yield calendar.next("survive")
@@ -169,9 +174,6 @@ class Falcon(Model[FalconScenario]):
             if bird.role == JUVENILE:
                 world.society.move(bird, NOWHERE)
                 world.society.assign(bird, FLOATER)
-            if bird.sex == FEMALE:
-                yield calendar.next("fledge")
-                self.fledge(bird)
 
     def survival(self, bird: Bird, role: str | None) -> float:
         rules = self.scenario.falcon
@@ -210,18 +212,16 @@ class Falcon(Model[FalconScenario]):
     def draw_fecundity(self) -> float:
         rules = self.scenario.falcon
         later = self.world.calendar.year >= rules.later_fecundity_year
-        mean, variance = rules.later_fecundity if later else rules.fecundity, rules.fecundity_sd**2
-        if mean and variance:
-            mean = self.world.random("fecundity").gamma(mean**2 / variance, variance / mean)
-            return max(0, mean + self.quality * variance)
-        return mean
+        mean, sd = rules.later_fecundity if later else rules.fecundity, rules.fecundity_sd
+        drawn = gamma_at(self.world.random("fecundity").random(), mean, sd)
+        return max(0, drawn + self.quality * sd**2) if mean else 0
 
     def fledge(self, mother: Bird) -> None:
         world, random = self.world, self.world.random("breeding")
         father = world.society.mate(mother)
         if father is None or not (mother.fertile and father.fertile):
             return
-        for _ in range(world.conditions.litter(mother, random.poisson(self.fecundity))):
+        for _ in range(world.conditions.litter(mother, poisson(random, self.fecundity))):
             sex = MALE if random.random() < self.scenario.falcon.male_share else FEMALE
             chick = self.make(FALCON, sex, (mother, father))
             world.admit(chick, JUVENILE, self.life, place=mother.place, parents=(mother, father))

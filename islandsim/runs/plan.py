@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from islandsim import actions
-from islandsim.actions.base import Action
+from islandsim.actions.base import Action, identities
 from islandsim.core.declarations import check_class
 from islandsim.core.errors import InputError, suggest
 from islandsim.core.keys import Keys, action_index, assign, dump, flatten, plain
@@ -84,6 +84,12 @@ class Plan:
         self.value(key)  # is it a key?
         return _fit(value, self.canonical(key), self.model, plain(self.actions))
 
+    def quantile(self, key: str, distribution: Distribution, share: float) -> float:
+        """A key's value for a uniform draw."""
+        if type(self.fit(key, 0)) is int:
+            return distribution.whole_quantile(share)
+        return float(distribution.quantile(share))
+
     def revised(self, settings: Mapping[str, Any]) -> "Plan":
         plan = _check(self.keys(), settings, Path(), self.source, self.model)
         return replace(plan, settings={**self.settings, **plan.settings}, notes=self.notes)
@@ -92,10 +98,14 @@ class Plan:
         """A replicate's own value for each uncertain key."""
         drawn = {}
         for key, distribution in self.uncertain.items():
-            # The keys of one table share a stream, and so a row.
-            purpose = Path(distribution.file or "").name if isinstance(distribution, Table) else key
+            purpose = key
+            if isinstance(distribution, Table):  # its keys share a stream, and so a row
+                purpose = Path(distribution.file or "").name
+            elif key.startswith("actions."):  # whose number changes as others are added
+                _, number, inner = key.split(".", 2)
+                purpose = f"{inner} of {identities(self.actions)[int(number) - 1]}"
             share = stream(self.scenario.seed, replicate, f"uncertain {purpose}").random()
-            drawn[key] = self.fit(key, distribution.quantile(share))
+            drawn[key] = self.quantile(key, distribution, share)
         return drawn
 
     def files(self) -> Iterator[tuple[str, str]]:

@@ -7,13 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from islandsim.actions.base import identities
 from islandsim.actions.pedigree import Pedigree
-from islandsim.analysis.outcome import outcome
+from islandsim.analysis.outcome import first_extinction, net_growth, outcome
 from islandsim.core.calendar import Process
 from islandsim.core.collector import collecting_rarely
 from islandsim.core.declarations import check_instance
 from islandsim.core.errors import InputError
-from islandsim.core.keys import dump, flatten
+from islandsim.core.keys import changed_keys, dump, flatten
 from islandsim.core.model import Inputs, Model
 from islandsim.core.world import World
 from islandsim.runs.parquet import ParquetFiles
@@ -54,9 +55,10 @@ class Task:
         if scenario.genetics.pedigree or scenario.genetics.lethal_equivalents:
             for species in world.model.focus or world.model.species:
                 if world.model.species[species]:
-                    world._shared[f"pedigree of {species}"] = Pedigree(world, species)
-        for action, files in zip(self.plan.actions, self.action_files, strict=True):
-            world.env.process(action._process(world, files))
+                    Pedigree(world, species)
+        actions = self.plan.actions
+        for action, files, who in zip(actions, self.action_files, identities(actions), strict=True):
+            world.env.process(action._process(world, files, who))
         return world
 
 
@@ -67,6 +69,8 @@ class Outcome:
     census: list[dict[str, Any]]
     files: dict[str, bytes | Path]
     """Parquet, by table: "series", "events" and the snapshots."""
+    notes: dict[str, Any]
+    """The world's, dumped."""
 
 
 class Tasks:
@@ -81,6 +85,7 @@ class Tasks:
             inputs = self._inputs(plan)
             model, notes, files = plan.model(plan.scenario, inputs), list(plan.notes), []
             check_instance(model)
+            notes += model._no_effect([*changed_keys(plan.scenario), *plan.uncertain])
             for number, action in enumerate(plan.actions, 1):
                 try:
                     files.append(action._prepare(model, notes))
@@ -111,7 +116,8 @@ def simulate(task: Task) -> Outcome:
     with closing(ParquetFiles(task.spool)) as files:
         world = _run(task, files)
         census = world._observer.census
-        return Outcome(world.scenario.years, _rows(task, world), census, files.finish())
+        rows, notes = _rows(task, world), world._notes.dump()
+        return Outcome(world.scenario.years, rows, census, files.finish(), notes)
 
 
 def _run(task: Task, files: ParquetFiles) -> World:
@@ -135,7 +141,8 @@ def _run(task: Task, files: ParquetFiles) -> World:
 def _rows(task: Task, world: World) -> list[dict[str, Any]]:
     """Of replicates.csv: one for each species."""
     both_sexes = world.scenario.extinct_when == "one-sex-left"
-    losses = sorted(world._observer.losses.items())
+    observer = world._observer
+    losses = sorted(observer.losses.items())
     return [
         {
             "replicate": task.replicate,
@@ -143,8 +150,13 @@ def _rows(task: Task, world: World) -> list[dict[str, Any]]:
             **outcome(counts, world.calendar.steps_per_year, both_sexes),
             "stopped": world._stopped,
             "cost": world.cost,
+            **first_extinction(counts, world.calendar.steps_per_year, both_sexes),
+            **net_growth(
+                [row["population"] for row in observer.census if row["species"] == species],
+                observer.transfers[species],
+            ),
             **(task.drawn or {}),
             **{f"{kind}s_{cause}": n for (of, kind, cause), n in losses if of == species},
         }
-        for species, counts in world._observer.counts.items()
+        for species, counts in observer.counts.items()
     ]

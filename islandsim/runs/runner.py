@@ -2,7 +2,6 @@
 
 import json
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,7 +14,7 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from islandsim.analysis.estimates import Estimate
 from islandsim.analysis.viability import viability
 from islandsim.core.calendar import STEPS_PER_YEAR
-from islandsim.core.errors import InputError, InputWarning
+from islandsim.core.errors import InputError, warn
 from islandsim.core.observer import CENSUS_COLUMNS
 from islandsim.runs import observed
 from islandsim.runs.folder import Destination, Folder
@@ -140,11 +139,6 @@ def stopped_early(reasons: Any) -> list[str]:
         "count as having survived. Their sizes are those at the stop, and their census ends there."
         for reason, count in reasons.value_counts().items()
     ]
-
-
-def warn(notes: list[str]) -> None:
-    for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=4)
 
 
 def _gather(folder: Folder, table: str, numbers: range) -> None:

@@ -20,6 +20,10 @@ class Distribution(Parameters):
         """The value for a uniform draw."""
         raise NotImplementedError
 
+    def whole_quantile(self, share: float) -> int:
+        """The same, for a key that counts something."""
+        return round(self.quantile(share))
+
     def extremes(self) -> list[float]:
         """The least and greatest values that can be drawn."""
         return [self.quantile(1e-12), self.quantile(1 - 1e-12)]
@@ -45,6 +49,11 @@ class Uniform(Bounded):
 
     def quantile(self, share: float) -> float:
         return self.low + share * (self.high - self.low)
+
+    def whole_quantile(self, share: float) -> int:
+        """Rounding would give each end only half its share."""
+        low, high = round(self.low), round(self.high)
+        return min(low + int(share * (high - low + 1)), high)
 
 
 class LogUniform(Bounded):

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from islandsim.core.errors import InputError
+from islandsim.core.errors import InputError, warn
 from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.plan import Plan
 from islandsim.runs.provenance import fingerprint
 from islandsim.runs.replicate import Outcome, Task, Tasks, UserProcess
-from islandsim.runs.runner import complete, describe, stopped_early, warn
+from islandsim.runs.runner import complete, describe, stopped_early
 from islandsim.runs.sheets import write_csv
 from islandsim.runs.show import as_toml, to_toml
 from islandsim.runs.workers import Workers

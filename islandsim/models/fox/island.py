@@ -133,6 +133,17 @@ class IslandFox(FoxModel[IslandScenario]):
         if self.eagles:
             self.eagles.share_out()
 
+    def _idle_keys(self) -> dict[str, str]:
+        idle = super()._idle_keys()
+        if not self.inputs.grounds:
+            keys = ("eagles.", "fox.male_", "fox.female_")
+            idle |= dict.fromkeys(keys, "this map has no eagles.territories, and so no eagles")
+        elif self.scenario.eagles.nests is None:
+            idle["eagles.nesting_"] = "there are no eagles.nests"
+        if self.inputs.founders is not None:
+            idle["fox.initial"] = "fox.founders takes its place"
+        return idle
+
     def _adjoin_groups(self) -> None:
         society, grid = self.world.society, self.inputs.grid
         nodes = society.groups("territory")

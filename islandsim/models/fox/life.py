@@ -11,7 +11,7 @@ from islandsim.core.animal import FEMALE, MALE, Animal
 from islandsim.core.arrays import Bools
 from islandsim.core.calendar import Process
 from islandsim.core.model import Inputs, Model, Observations, share
-from islandsim.core.streams import one_by_one
+from islandsim.core.streams import one_by_one, rounded
 from islandsim.models.fox.parameters import FoxScenario
 
 FOX = "fox"
@@ -21,7 +21,7 @@ S = TypeVar("S", bound=FoxScenario)
 
 
 class Fox(Animal):
-    __slots__ = ("harmful_alleles", "sire", "size")
+    __slots__ = ("conceived_at", "harmful_alleles", "sire", "size")
 
     harmful_alleles: int
     """0, 1 or 2."""
@@ -29,6 +29,8 @@ class Fox(Animal):
     """Where its mass lies between the least and most of its sex, from 0 to 1."""
     sire: "Fox | None"
     """The father of the litter that she carries."""
+    conceived_at: int
+    """Her age when she conceived it."""
 
 
 class FoxModel(Model[S]):
@@ -76,33 +78,33 @@ class FoxModel(Model[S]):
         self._litter_thresholds = list(accumulate(self.scenario.fox.litter_probabilities[:-1]))
 
     def life(self, fox: Fox) -> Process:
+        """It sleeps until its next date. Whatever moves that date starts its life anew."""
         calendar, society = self.world.calendar, self.world.society
         if fox.role == PUP:
-            weeks = self.scenario.fox.adult_after_weeks + 1 - fox.age
-            yield calendar.after(weeks, "mature") if weeks > 0 else calendar.next("mature")
+            yield calendar._at_soonest(self.scenario.fox.adult_after_weeks + 1 - fox.age, "mature")
+        if fox.role == PUP:
             society.assign(fox, SINGLE)
         # From here on the settlement process, which reads roles in the graph, finds it a mate
         # and a territory whenever it is single. That leaves a male nothing to wake for but death.
         if fox.sex == MALE:
             yield Event(calendar._env)
         while True:
-            if fox.role == SINGLE:
-                yield society.role_change(fox)
             rules = self.scenario.fox
-            yield calendar.season(rules.breeding_first_week, rules.breeding_last_week, "breed")
-            if male := self.conceive(fox):
-                yield calendar.after(self.scenario.fox.gestation_weeks, "breed")
-                if fox.sire is not None:
-                    self.bear(fox, male)
+            if fox.sire is not None:
+                due = fox.conceived_at + rules.gestation_weeks
+                yield calendar._at_soonest(due - fox.age, "breed")
+                self.bear(fox, fox.sire)
+            elif fox.role == SINGLE:
+                yield society.role_change(fox)
+            else:
+                yield calendar.season(rules.breeding_first_week, rules.breeding_last_week, "breed")
+                self.conceive(fox)
 
-    def conceive(self, female: Fox) -> Fox | None:
-        """The father, if she does."""
+    def conceive(self, female: Fox) -> None:
         male = self.world.society.mate(female)
-        if not isinstance(male, Fox) or self._chance() >= self.fertility(female, male):
-            return None
-        female.sire = male
-        self.world._log.write("conception", female, male)
-        return male
+        if isinstance(male, Fox) and self._chance() < self.fertility(female, male):
+            female.sire, female.conceived_at = male, female.age
+            self.world._log.write("conception", female, male)
 
     def fertility(self, female: Fox, male: Fox) -> float:
         """This week's chance of conception."""
@@ -131,7 +133,7 @@ class FoxModel(Model[S]):
             singles = foxes.slots(SINGLE)
             per_pair = len(singles) / max(self.pairs(), 1)
             hazard[singles] += rules.single_mortality + rules.crowding_mortality * per_pair
-        hazard = self.world.conditions.mortality(FOX, hazard)
+        hazard = self.world.conditions.mortality(FOX, hazard, times_a_year=52)
         for fox in foxes.chosen(self.world.random("mortality").random(len(foxes)) < hazard):
             self.world.kill(fox, "natural")
 
@@ -161,24 +163,27 @@ class FoxModel(Model[S]):
         return fox
 
     def revise(self, old: S) -> None:
-        """Those asleep until adulthood or the season must plan again if either has moved."""
+        """Those asleep until adulthood, the season or a birth must plan again if it has moved."""
         self.read_rules()
-        dates = ("adult_after_weeks", "breeding_first_week", "breeding_last_week")
+        dates = "adult_after_weeks", "breeding_first_week", "breeding_last_week", "gestation_weeks"
         if any(getattr(old.fox, key) != getattr(self.scenario.fox, key) for key in dates):
             for fox in self.foxes.animals:
-                if isinstance(fox, Fox) and fox.sire is None:
-                    self.world.live(fox, self.life)
+                self.world.live(fox, self.life)
 
     def random_founders(self) -> list[tuple[str, int]]:
         """The sex and age of each, females first."""
         rules = self.scenario.fox
-        males = round(rules.initial * rules.initial_male_share)
+        males = self.male_founders()
         ages = self.world.random("founders").integers(
             rules.initial_max_age_weeks + 1, size=rules.initial
         )
         return list(
             zip([FEMALE] * (rules.initial - males) + [MALE] * males, ages.tolist(), strict=True)
         )
+
+    def male_founders(self) -> int:
+        rules = self.scenario.fox
+        return rounded(self.world.random("odd founder"), rules.initial * rules.initial_male_share)
 
     def unite(self, male: Animal, female: Animal, territory: int) -> None:
         society = self.world.society
@@ -195,6 +200,7 @@ class FoxModel(Model[S]):
             if mate.sire is animal and self.scenario.fox.litter_lost_with_mate:
                 mate.sire = None
                 self.world.record("litter-lost", mate, other=animal)
+                self.world.live(mate, self.life)  # she was asleep until the birth
 
     def near(self, animal: Animal, radius: float) -> Bools:
         """The slots of the foxes within a distance, in the units of the map."""

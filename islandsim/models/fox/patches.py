@@ -50,6 +50,11 @@ class PatchFox(FoxModel[PatchScenario]):
                 if female:
                     self.unite(male, female, society.found("territory", place=female.place))
 
+    def male_founders(self) -> int:
+        """The odd one is male if there is no patch for one more female."""
+        patches = self.scenario.patches.columns * self.scenario.patches.rows
+        return max(super().male_founders(), self.scenario.fox.initial - patches)
+
     def settle(self) -> None:
         foxes, patches = self.foxes, self.scenario.patches
         if not foxes.count(SINGLE):

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from islandsim.core.model import Inputs
 from islandsim.core.scenario import Count, Parameters, Probability
+from islandsim.core.streams import binomial, failures
 from islandsim.models.superpredator.web import (
     PREDATOR,
     PREY,
@@ -98,10 +99,10 @@ class MixedRelease(FoodWeb[MixedScenario]):
             rules, health = getattr(self.scenario, species), self.health[species] - 1
             self.tally("deaths", species, int((health == 0).sum()), "natural")
             living = self.health[species] = health[health > 0]
-            young = random.binomial(len(living), rules.breeding_probability)
+            young = binomial(random, len(living), rules.breeding_probability)
             if species == PREY and room:
-                young += random.binomial(
-                    len(living), rules.breeding_probability * rules.second_chance
+                young += binomial(
+                    random, len(living), rules.breeding_probability * rules.second_chance
                 )
             for target in targets:
                 self.hunt(species, target)
@@ -111,13 +112,13 @@ class MixedRelease(FoodWeb[MixedScenario]):
     def hunt(self, hunter: str, target: str) -> None:
         """Hunters try each target in turn, so its killer's rank is geometric: one draw a target."""
         hunters, targets = self.health[hunter], self.health[target]
-        if chance := getattr(self.scenario, hunter).hunting_probability:
-            killers = self.world.random("hunting").geometric(chance, len(targets)) - 1
-            caught = killers < len(hunters)
-            kills = np.bincount(killers[caught], minlength=len(hunters))
-            hunters += kills * getattr(self.scenario, target).food_value
-            self.health[target] = targets[~caught]
-            self.tally("deaths", target, int(caught.sum()), hunter)
+        chance = getattr(self.scenario, hunter).hunting_probability
+        killers = failures(self.world.random("hunting"), chance, len(targets), len(hunters))
+        caught = killers < len(hunters)
+        kills = np.bincount(killers[caught], minlength=len(hunters))
+        hunters += kills * getattr(self.scenario, target).food_value
+        self.health[target] = targets[~caught]
+        self.tally("deaths", target, int(caught.sum()), hunter)
 
     def _population(self, species: str) -> float:
         return len(self.health[species])
