@@ -23,6 +23,13 @@ SMALL = {
     "coyote": {"model": "coyote", "years": 3, "coyote": {"packs": 25}},
     "falcon": {"model": "falcon", "years": 14},
 }
+# Coyotes that neither die nor breed, four to a pack.
+CHANGELESS = {
+    "model": "coyote",
+    "coyote": {"packs": 10}
+    | dict.fromkeys(("litter_intercept", "litter_sd", "adult_mortality", "mortality_linear"), 0.0)
+    | dict.fromkeys(("mortality_quadratic", "transient_mortality", "transient_crowding"), 0.0),
+}
 
 
 def finished(scenario, *processes, **options):
@@ -36,6 +43,12 @@ def finished(scenario, *processes, **options):
 def outcome_of(scenario, replicate=1, **settings):
     tasks = Tasks()
     return simulate(tasks.replicate(tasks.check(load_plan(scenario, settings)), replicate))
+
+
+def story(world):
+    """All that happened to animals."""
+    events = world.events()
+    return events[events["kind"] != "action"].reset_index(drop=True)
 
 
 def counts(world, species=None):

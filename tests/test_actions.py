@@ -1,7 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SMALL, assert_near_share, counts, finished
+from helpers import CHANGELESS, SMALL, assert_near_share, counts, finished, story
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
 
 import islandsim
 from islandsim.actions import (
@@ -29,11 +32,6 @@ every_model = pytest.mark.parametrize("model", SMALL)
 
 def late_year(model):
     return 2004 if model == "falcon" else 2
-
-
-def story(world):
-    events = world.events()
-    return events[events["kind"] != "action"].reset_index(drop=True)
 
 
 @every_model
@@ -78,6 +76,8 @@ def test_actions_that_touch_nobody_change_nothing(model):
         ({"year": 2, "last_year": 3}, [(2, 1), (3, 1)]),
         ({"above": 85}, [(1, 1), (2, 1)]),
         ({"below": 50}, []),
+        ({"every": 2}, [(1, 1), (3, 1), (5, 1)]),
+        ({"every": 3, "year": 2, "last_year": 4, "week": 7}, [(2, 7)]),
         ({"yearly_chance": 1.0, "year": 5}, [(5, 1), (6, 1)]),
     ],
 )
@@ -229,10 +229,11 @@ def test_a_years_quality_shifts_survival():
     world = finished(STILL, GoodAndBadYears(survival_sd=0.15), set={"fox.weekly_mortality": 0.009})
     qualities = world.events(kind="action")["detail"].str.extract(r'"z": (.*?),')[0].astype(float)
     assert len(qualities) == 3
-    for year, quality in enumerate(qualities):
-        assert_near_share(
-            counts(world)[52 * year + 52], counts(world)[52 * year], 0.991**52 + 0.15 * quality
-        )
+    usual = 0.991**52
+    weight = usual * (1 - usual) / 0.15**2 - 1
+    survivals = stats.beta.ppf(stats.norm.cdf(qualities), usual * weight, (1 - usual) * weight)
+    for year, survival in enumerate(survivals):
+        assert_near_share(counts(world)[52 * year + 52], counts(world)[52 * year], survival)
 
 
 def test_a_case_lasts_its_days_and_infects_its_mate_by_the_daily_chance():
@@ -328,3 +329,71 @@ def test_one_set_can_make_room_for_the_next():
     assert not len(finished(SMALL["island-fox"] | {"actions": [low, high]}).events(cause="eagle"))
     with pytest.raises(islandsim.InputError, match="must not be above"):
         islandsim.build(SMALL["island-fox"] | {"actions": [high]})
+
+
+@pytest.mark.parametrize("year", [1, 2, 10])
+@pytest.mark.parametrize("vaccine_first", [True, False])
+def test_actions_on_one_date_happen_in_the_order_listed(year, vaccine_first):
+    shot = Vaccinate(last_year=10, duration_years=1)
+    plague = Outbreak(year=year, share=1, fatality=1)
+    actions = [shot, plague] if vaccine_first else [plague, shot]
+    world = finished(CHANGELESS, years=10, set={"actions": actions})
+    assert counts(world)[-1] == (40 if vaccine_first else 0)
+
+
+@given(st.permutations(range(5)))
+@settings(max_examples=10)
+def test_the_order_holds_however_long_each_has_waited(order):
+    whens = {"every": 1}, {"every": 2}, {"every": 4}, {"year": 5}, {"year": 3, "last_year": 9}
+    actions = [Remove(name=str(index), count=0, **whens[index]) for index in order]
+    world = finished(CHANGELESS, years=5, set={"actions": actions})
+    assert world.events(kind="action", year=5)["cause"].tolist() == list(map(str, order))
+
+
+@pytest.mark.parametrize(
+    ("first", "left"),
+    [
+        (Catastrophe(year=2, survival=0, duration_years=1 / 12), 7),
+        # What an action began earlier keeps its place too.
+        (Catastrophe(year=1, month=12, survival=0, duration_years=2 / 12), 7),
+        (CaptiveBreeding(capacity=40, yearly_survival=1, duration_years=1), 0),
+    ],
+)
+def test_what_an_action_sets_going_keeps_its_place(first, left):
+    second = Release(year=2, count=7) if left else Remove(year=2)
+    listed, swapped = (
+        counts(finished(CHANGELESS, years=2, set={"actions": actions}))[-1]
+        for actions in ([first, second], [second, first])
+    )
+    assert (listed, swapped) == (left, 0 if left else 40)
+
+
+def test_a_share_is_of_the_undosed_and_a_coverage_of_all():
+    def doses(*others, **keys):
+        world = finished(CHANGELESS, Vaccinate(every=1, **keys), *others, years=3, set=thousand)
+        return world.events(kind="vaccination")["year"].value_counts().reindex([1, 2, 3]).tolist()
+
+    thousand = {"coyote.packs": 250}
+    assert doses(share=0.2) == [200, 160, 128]
+    assert doses(coverage=0.2, duration_years=1) == [200, 200, 200]
+    newcomers = [Release(year=year, month=6, count=count) for year, count in ((1, 500), (2, 50))]
+    assert doses(*newcomers, coverage=0.2) == [200, 100, 10]
+    with pytest.raises(ValueError, match="only one"):
+        Vaccinate(coverage=0.2, share=0.2)
+
+
+@pytest.mark.parametrize(
+    ("keys", "kind"),
+    [
+        ({"model": "patch-fox", "fox": {"initial": 5}}, "arrival"),
+        (CHANGELESS | {"actions": [CaptiveBreeding(count=5, capacity=5)]}, "capture"),
+    ],
+)
+def test_the_odd_one_is_of_either_sex(keys, kind):
+    males = []
+    for replicate in range(1, 61):
+        world = islandsim.build(keys, replicate=replicate)
+        world.env.run(until=0.5)
+        males.append((world.events(kind=kind)["sex"] == "male").sum())
+    assert set(males) == {2, 3}
+    assert_near_share(males.count(3), 60, 0.5)

@@ -13,7 +13,7 @@ from islandsim.analysis.fits import (
     logistic,
 )
 from islandsim.analysis.outcome import outcome
-from islandsim.analysis.viability import growth_rate, survival_curve, time_statistics
+from islandsim.analysis.viability import extinction_times, growth_rate, survival_curve
 from islandsim.landscape.grid import Grid
 
 RANDOM = np.random.default_rng(1)
@@ -43,12 +43,16 @@ def test_paired_interval_covers_the_true_difference():
 
 def test_times_without_censoring_are_the_plain_ones():
     years = np.array([1.0, 2, 4, 9])
-    assert time_statistics(years, np.ones(4, bool)) == pytest.approx((4, 3, years.std(ddof=1)))
+    found = [each.value for each in extinction_times(years, np.ones(4, bool)).values()]
+    assert found == pytest.approx((4, 3, years.std(ddof=1)))
 
 
 def test_survivors_are_censored_not_dropped():
     years, extinct = np.array([1.0, 2, 10, 10, 10]), np.array([1, 1, 0, 0, 0], bool)
-    assert time_statistics(years, extinct)[:2] == (pytest.approx(6.6), np.inf)
+    average, middle, _ = extinction_times(years, extinct).values()
+    assert (average.value, middle.value) == (pytest.approx(6.6), 10)
+    assert average.at_least
+    assert middle.at_least
 
 
 def test_kaplan_meier_with_early_stops():

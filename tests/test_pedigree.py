@@ -4,6 +4,7 @@ import pytest
 from helpers import SMALL, assert_near_share, finished
 
 import islandsim
+from islandsim.actions import CaptiveBreeding
 
 EMPTY = {
     "model": "patch-fox",
@@ -86,3 +87,17 @@ def test_following_the_pedigree_changes_no_life(model):
         ]
         < 1
     )
+
+
+def test_lethal_equivalents_kill_the_inbred_in_pens_too():
+    world = islandsim.build(EMPTY, years=2, set={"genetics.lethal_equivalents": 6.0})
+    a, b = world.add("fox"), world.add("fox")
+    for sex in ("female", "male") * 10:
+        world.admit(world.model.make("fox", sex), "pup", None, place=0, parents=(a, b))
+    pens = CaptiveBreeding(max_age_years=0.5, capacity=20, yearly_survival=1, young_per_pair=100)
+    world.env.process(pens(world))
+    world.run()
+    born, died = (world.events(kind=f"captive-{kind}") for kind in ("birth", "death"))
+    assert set(died["cause"]) == {"inbreeding"}
+    assert_near_share(len(died), len(born), 1 - np.exp(-3 / 4))
+    assert world.census["captive"].iloc[-1] == 20 + len(born) - len(died)

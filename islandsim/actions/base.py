@@ -180,6 +180,10 @@ class Action(Parameters):
         return self.week or self.month or 1
 
     @property
+    def _has_lucky_years(self) -> bool:
+        return self._continuous or self.yearly_chance is not None
+
+    @property
     def _repeats(self) -> bool:
         conditions = (self.every, self.yearly_chance, self.below, self.above)
         return self._continuous or any(condition is not None for condition in conditions)

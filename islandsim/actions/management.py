@@ -115,9 +115,11 @@ class Release(AnimalAction):
         defaults = {"sex": self.sex, "age_years": self.age_years, "place": run.files["place"]}
         released = 0
         for batch in batches:
-            given = defaults | {key: value for key, value in batch.items() if value is not None}
+            given: dict[str, Any] = defaults | {
+                key: value for key, value in batch.items() if value is not None
+            }
             age = round(given["age_years"] * world.calendar.steps_per_year)
-            odd_one = run.random.integers(2)
+            odd_one = int(run.random.integers(2))
             for index in range(given["count"]):
                 animal = world.model.make(run.species, given["sex"] or SEXES[(index + odd_one) % 2])
                 world._introduce(animal, age, given["place"], self._label)

@@ -15,9 +15,11 @@ class Sampler:
     def __init__(self, dimensions: int, effective: float, random: np.random.Generator) -> None:
         self.scores = np.zeros((0, dimensions))
         self.weights = np.zeros(0)
+        """Of each draw: the sum of its runs'."""
+        self._run_weights = np.zeros((0, 0))
         self.tolerance = np.inf
         """The kernel's width, in counting errors. At 1 the posterior is exact for that error."""
-        self._misfits = np.zeros(0)
+        self._misfits: list[Floats] = []
         self._effective = effective
         self._random = random
         self._prior = stats.multivariate_normal(np.zeros(dimensions))
@@ -33,14 +35,20 @@ class Sampler:
         return scores
 
     def weigh(self, scores: Floats, misfits: Floats) -> None:
-        """Take in a round. A misfit is a sum of squared errors, in counting errors."""
+        """Take in a round: for each draw and each of its runs, the sum of squared counting errors.
+
+        The counts are of one population, so a draw is as likely as its runs are on average. The
+        mean of its runs would be far steadier than any population, and the posterior too narrow.
+        """
         self.scores = np.vstack([self.scores, scores])
-        self._misfits = np.r_[self._misfits, misfits]
+        self._misfits.append(misfits)
+        misfits = np.vstack(self._misfits)
         proposed = special.logsumexp([each.logpdf(self.scores) for each in self._proposals], axis=0)
         bias = self._prior.logpdf(self.scores) - proposed
         # The narrowest kernel, down to the counting error itself, that enough draws still share.
         for tolerance in np.geomspace(1, 1000, 400):
-            self.weights = special.softmax(bias - self._misfits / (2 * tolerance**2))
+            self._run_weights = special.softmax(bias[:, None] - misfits / (2 * tolerance**2))
+            self.weights = self._run_weights.sum(axis=1)
             self.tolerance = float(tolerance)
             if self.effective_size >= self._effective:
                 break
@@ -49,8 +57,31 @@ class Sampler:
     def effective_size(self) -> float:
         return float(1 / (self.weights**2).sum())
 
-    def posterior(self, count: int) -> Ints:
-        """Indices of equally likely draws, by systematic resampling."""
-        steps = (np.arange(count) + 0.5) / count
-        chosen = np.searchsorted(np.cumsum(self.weights), steps).clip(max=len(self.weights) - 1)
-        return self._random.permutation(chosen)
+    def posterior(self, count: int) -> tuple[Ints, Ints]:
+        """Equally likely runs, by systematic resampling: each one's draw, and its run of that."""
+        steps, weights = (np.arange(count) + 0.5) / count, self._run_weights
+        chosen = np.searchsorted(np.cumsum(weights), steps).clip(max=weights.size - 1)
+        return np.divmod(self._random.permutation(chosen), weights.shape[1])
+
+
+def misfits(simulated: Floats, counts: Floats, count_error: float) -> Floats:
+    """The sum of squared errors along the last axis; infinite for a run that lacks a value."""
+    errors = (np.log1p(simulated) - np.log1p(counts)) / count_error
+    sums: Floats = np.nan_to_num((errors**2).sum(axis=-1), nan=np.inf)
+    return sums
+
+
+def bands(fitted: Floats, fresh: Floats, count_error: float) -> dict[str, Floats]:
+    """From runs by counts, 90% bands: of the true number, of a count of it, and of new runs."""
+    noise = count_error * special.ndtri((np.arange(100) + 0.5) / 100)
+    counted = np.maximum((1 + fitted) * np.exp(noise)[:, None, None] - 1, 0)
+    found = {"median": np.nanmedian(fitted, axis=0)}
+    for name, runs in (
+        ("", fitted),
+        ("count_", counted.reshape(-1, fitted.shape[1])),
+        ("fresh_", fresh),
+    ):
+        # Weibull's quantiles hold one more run as often as they say.
+        ends = np.nanquantile(runs, [0.05, 0.95], axis=0, method="weibull")
+        found[f"{name}low"], found[f"{name}high"] = ends
+    return found

@@ -2,8 +2,9 @@
 
 import os
 import shutil
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from islandsim.core.errors import InputError
 from islandsim.runs.folder import read_manifest
@@ -54,9 +55,10 @@ class _Reportable(Saved):
 
         return brief_html(self._as_saved)
 
-    @property
+    @cached_property
     def _as_saved(self) -> SavedRun | SavedStudy:
-        return cast(SavedRun | SavedStudy, self)
+        """The folder read afresh, for the tables that were handed out are the user's to edit."""
+        return SavedRun(self.folder) if isinstance(self, SavedRun) else SavedStudy(self.folder)
 
 
 class Results(_Reportable, SavedRun):
@@ -66,7 +68,7 @@ class Results(_Reportable, SavedRun):
         """Write a replicate's positions, territories and density into gis/. Returns the files."""
         from islandsim.report.export import export_gis
 
-        return export_gis(self, self.folder / "gis", replicate, year)
+        return export_gis(SavedRun(self.folder), self.folder / "gis", replicate, year)
 
 
 class Study(_Reportable, SavedStudy):

@@ -146,12 +146,14 @@ def calibrate(
     samples: int = 200,
     rounds: int = 5,
     replicates_per_sample: int = 1,
+    fit_means: bool = False,
     **options: Unpack[Options],
 ) -> Study:
     """Fit keys to the scenario's observed counts up to the year `until`, or to a `target`.
 
     `fit` gives each key the ends of a uniform prior; without it, every distribution in the
-    scenario is a prior. `count_error` is the SD of a count's logarithm.
+    scenario is a prior. `count_error` is the SD of a count's logarithm. With `fit_means`, the
+    mean of a sample's replicates is fitted, and not each of them.
     """
     from islandsim.studies.calibrate import Calibration, calibrate
 
@@ -163,6 +165,7 @@ def calibrate(
         samples,
         rounds,
         replicates_per_sample,
+        fit_means,
     )
     return _study(scenario, options, lambda bench: calibrate(bench, asked))
 

@@ -23,7 +23,7 @@ Settings = Annotated[
 ]
 
 _PAIR_FLAGS = ("--set", "--vary", "--fit", "--target")
-_ITEM = re.compile(r"\[[^]]*]|[^,]+")  # a list in brackets is one value
+_TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|.""", re.DOTALL)  # text in quotes, or one character
 _MOST_VALUES = 100_000
 
 SHARED: dict[str, tuple[Any, Any]] = {
@@ -129,8 +129,20 @@ def value_lists(pairs: list[str] | None) -> dict[str, list[Any]]:
         key, _, text = pair.partition("=")
         if key in found:
             raise InputError(f"{key} is given twice. List all its values at once: {key}=1,2,5.")
-        found[key] = [value for item in _ITEM.findall(text) for value in _expand(key, item)]
+        found[key] = [value for item in _items(text) for value in _expand(key, item)]
     return found
+
+
+def _items(text: str) -> list[str]:
+    """Split at commas, but not within quotes, a list or a table."""
+    items, depth = [""], 0
+    for token in _TOKEN.findall(text):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and depth <= 0:
+            items.append("")
+        else:
+            items[-1] += token
+    return [item for item in items if item]
 
 
 def _expand(key: str, item: str) -> Iterator[Any]:

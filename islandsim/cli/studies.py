@@ -81,7 +81,11 @@ def calibrate(
     count_error: Annotated[float, Option(help="SD of a count's logarithm.")] = 0.2,
     samples: Annotated[int, Option(help="Draws in each round.")] = 200,
     rounds: Annotated[int, Option(help="Each draws nearer to the fit.")] = 5,
-    replicates_per_sample: Annotated[int, Option(help="Fit the mean of so many.")] = 1,
+    replicates_per_sample: Annotated[int, Option(help="Runs of each draw.")] = 1,
+    fit_means: Annotated[
+        bool,
+        Option("--fit-means", help="Fit their mean: for a target that is itself a model's mean."),
+    ] = False,
     **options: Any,
 ) -> None:
     """Fit parameters to observed counts."""
@@ -89,7 +93,7 @@ def calibrate(
     if not all(type(value) in (int, float) for value in targets.values()):
         raise InputError("--target must be MEASURE=NUMBER.")
     options |= {"until": until, "count_error": count_error, "samples": samples, "rounds": rounds}
-    options |= {"replicates_per_sample": replicates_per_sample}
+    options |= {"replicates_per_sample": replicates_per_sample, "fit_means": fit_means}
     options |= {"fit": value_lists(fit), "target": targets}
     work("calibrate", scenario, f"{Path(scenario).stem}-calibrate", **options)
 

@@ -119,7 +119,7 @@ class Model(Generic[S]):
 
     def _idle_keys(self) -> dict[str, str]:
         """Beginnings of the keys that can have no effect in this scenario, each with why not."""
-        idle = {}
+        idle: dict[str, str] = {}
         if not any(self.species.values()):
             keys = ("genetics.", "extinct_when")
             idle |= dict.fromkeys(keys, f"the model {self.name} has no single animals")

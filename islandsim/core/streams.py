@@ -47,7 +47,8 @@ def failures(random: np.random.Generator, chance: float, size: int, most: int) -
     """How many tries fail before the first that succeeds, up to `most`."""
     with np.errstate(divide="ignore"):
         tries = random.standard_exponential(size) / -np.log1p(-float(chance))
-    return np.minimum(tries, most).astype(np.int64)
+    counts: Ints = np.minimum(tries, most).astype(np.int64)
+    return counts
 
 
 def gamma_at(share: float, mean: float, sd: float) -> float:

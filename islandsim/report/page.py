@@ -7,6 +7,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
+from islandsim._version import __version__
 from islandsim.core.errors import require
 from islandsim.report import maps, plots
 from islandsim.report.chapters import chapter, grid_film
@@ -56,6 +57,7 @@ def write_report(saved: Either, format: str | None = None) -> Path:
     page = _template("report.html").render(
         **context,
         manifest=saved.manifest,
+        version=__version__,
         scenario=saved.scenario,
         scenario_text=saved._scenario_text(),
         actions=_actions(saved),

@@ -28,7 +28,10 @@ def _answer(method: str, measure: str, rows: pd.DataFrame) -> str:
     sizes = abs(rows[EFFECT_COLUMNS[method]] - 0.5 * (method == "one-at-a-time")).dropna()
     ranked = rows.loc[sizes.sort_values(ascending=False).index]
     if ranked.empty:
-        return f"No key can be ranked: {measure} does not vary, or has no value in some settings."
+        return (
+            f"No key can be ranked: {measure} does not vary beyond chance, or has no value in some "
+            "settings."
+        )
     if method == "one-at-a-time":
         what, keys = "a large effect", ranked.loc[ranked["large"], "key"].unique()
     elif method == "regression":
@@ -42,8 +45,8 @@ def _answer(method: str, measure: str, rows: pd.DataFrame) -> str:
 
 def _leader(measure: str, ranked: pd.DataFrame, column: str) -> str:
     text = f"Over the ranges tried, {measure} depends most on {ranked['key'].iloc[0]}."
-    values, errors = ranked[column].to_numpy(), ranked[f"{column}_error"].to_numpy()
-    if (values[1:] + errors[1:] >= values[0] - errors[0]).any():
+    lows, highs = ends_of(ranked, column)
+    if (highs.iloc[1:] >= lows.iloc[0]).any():
         text += " Its interval overlaps another key’s, so more samples could change that."
     return text
 
@@ -80,8 +83,13 @@ def _table(design: dict[str, Any], measure: str, rows: pd.DataFrame) -> Table:
 
 
 def _with_error(rows: pd.DataFrame, column: str) -> list[str]:
+    return _within(rows[column], *ends_of(rows, column))
+
+
+def ends_of(rows: pd.DataFrame, column: str) -> tuple[pd.Series, pd.Series]:
+    """Older folders have only the error."""
     values, errors = rows[column], rows[f"{column}_error"]
-    return _within(values, values - errors, values + errors)
+    return rows.get(f"{column}_low", values - errors), rows.get(f"{column}_high", values + errors)
 
 
 def _within(*columns: pd.Series) -> list[str]:

@@ -6,9 +6,22 @@ from typing import Any
 import pandas as pd
 
 from islandsim.report import sensitivity
-from islandsim.report.words import Findings, Table, interval, label, number, percent, quantity, span
+from islandsim.report.words import (
+    Findings,
+    Table,
+    below_from_the_start,
+    interval,
+    label,
+    number,
+    percent,
+    quantity,
+    span,
+    unshown,
+)
 from islandsim.runs.saved import SavedStudy
-from islandsim.studies.validate import FAILS, KNOWN, MATCHES
+from islandsim.studies.validate import AGREEMENTS, FAILS, FIELD, KNOWN, MATCHES, NEAR, OURS, PAPER
+
+_EXTINCT, _EVER = "probability_of_extinction", "probability_of_ever_being_extinct"
 
 
 def of_study(study: SavedStudy) -> Findings:
@@ -18,9 +31,11 @@ def of_study(study: SavedStudy) -> Findings:
 def _compare(study: SavedStudy) -> Findings:
     answer, tables, first = [], [], next(iter(study.manifest["options"]))
     several = len(study.manifest["focus"]) > 1
+    runs = list(study._options().values())
     for species, table in study.table.groupby("species", sort=False):
+        hidden = unshown(runs, species)
         for figure, rows in table.groupby("figure", sort=False):
-            if figure == "cost" and not rows["value"].any():
+            if figure in hidden or (figure == "cost" and not rows["value"].any()):
                 continue
             cells = [
                 (
@@ -33,7 +48,16 @@ def _compare(study: SavedStudy) -> Findings:
             ]
             header = ("Option", "Estimate", "95% interval", "Paired difference (95%)")
             tables.append(Table(f"{species}: " * several + label(figure, study), header, cells))
-        answer.append(_best_option(study, species, table.set_index(["figure", "option"]), first))
+        table = table.set_index(["figure", "option"])
+        answer.append(_best_option(study, species, table, first))
+        if _EVER not in hidden:
+            ever, at_end = (table.loc[name, "value"] for name in (_EVER, _EXTINCT))
+            answer += [
+                f"With “{option}” it was extinct at some time in {percent(ever[option])} of the "
+                "runs; the lower risk counts those that were restocked as surviving."
+                for option in ever.index[ever > at_end]
+            ]
+        answer += below_from_the_start(runs, species)
     return Findings(answer, tables)
 
 
@@ -79,6 +103,11 @@ def _sweep(study: SavedStudy) -> Findings:
     least, most = percent(risks.min()), percent(risks.max())
     spread = f"is always {least}" if least == most else f"runs from {least} to {most}"
     answer = [f"Over {len(table):,} settings, the risk of extinction{within} {spread}."]
+    if _EVER in sweep_figures(study):
+        answer.append(
+            "That counts runs that were restocked as surviving. The chance of ever being extinct "
+            f"is up to {percent(table[_EVER].max())}."
+        )
     for found in study.manifest["viable"]:
         given = "".join(f", with {key} = {value}" for key, value in found["given"].items())
         goal = f"the risk within {percent(design['risk'])}{given}"
@@ -93,7 +122,12 @@ def _sweep(study: SavedStudy) -> Findings:
         )
         if "fitted" in found:
             size, low, high = map(number, found["fitted"])
-            text += f" A Holling curve puts it at {size} ({low} to {high})."
+            if "beyond" in found:
+                low = "less than " * found["beyond"][0] + low
+                high = "more than " * found["beyond"][1] + high
+                text += f" The risk crosses that at about {size} (95%: {low} to {high})."
+            else:  # saved when a curve was extrapolated
+                text += f" A Holling curve puts it at {size}, which may be far out."
         answer.append(text)
     figures = sweep_figures(study)
     rows = [
@@ -114,7 +148,10 @@ def _sweep(study: SavedStudy) -> Findings:
 
 def sweep_figures(study: SavedStudy) -> list[str]:
     table = study.table
-    return [c for c in table if f"{c}_low" in table and (c != "cost" or table[c].any())]
+    dull = {"cost": 0, _EVER: table[_EXTINCT]}
+    return [
+        c for c in table if f"{c}_low" in table and (c not in dull or table[c].ne(dull[c]).any())
+    ]
 
 
 def _calibrate(study: SavedStudy) -> Findings:
@@ -126,7 +163,13 @@ def _calibrate(study: SavedStudy) -> Findings:
                 f"Of the {len(rows)} count(s) {what}, {rows['inside'].sum()} lie inside the "
                 "90% band for a count."
             )
-    error = manifest["design"]["count_error"]
+    error, design = manifest["design"]["count_error"], manifest["design"]
+    # Folders with no such key always fitted means.
+    if design["replicates_per_sample"] > 1 and design.get("fit_means", True):
+        answer.append(
+            f"The mean of {design['replicates_per_sample']} runs was fitted. If what was observed "
+            "is one population’s, these intervals are too narrow."
+        )
     if manifest["tolerance"] > 1:
         answer.append(
             "The runs could be matched only to an error of "
@@ -167,38 +210,63 @@ def _calibrate(study: SavedStudy) -> Findings:
 
 
 def _validate(study: SavedStudy) -> Findings:
-    tally = study.table["verdict"].value_counts()
+    table = study.table
+    tally = table["verdict"].value_counts()
     matching, known, failing = (tally.get(verdict, "none") for verdict in (MATCHES, KNOWN, FAILS))
-    answer = [
-        f"Of {len(study.table)} figures, the models match {matching}, differ from {known} in "
-        f"known ways, and fail on {failing}."
-    ]
+    judged = "source" in table  # older folders do not say
+    answer = _agreements(table) if judged else []
+    answer.append(
+        f"By the accepted ranges, the models match {matching}, differ from {known} in known ways, "
+        f"and fail on {failing}."
+    )
     if KNOWN in tally:
         answer.append(
             "For a known difference, the accepted range lies around what the rules are known to "
             "give, and not around what was published."
         )
     if study.manifest["quick"]:
-        answer.append("This was a quick check: few runs, and ranges widened to suit.")
-    tables = [
-        Table(
-            str(model),
-            ("Figure", "Published", "Ours", "SE", "Accept", "Verdict"),
-            [
-                (
-                    row.figure,
-                    str(row.published),
-                    number(row.ours, 4),
-                    number(row.standard_error, 2),
-                    _range(row.accept_low, row.accept_high),
-                    row.verdict,
-                )
-                for row in rows.itertuples()
-            ],
+        answer.append(
+            "This was a quick check: few runs, so that sampling error is wide, and ranges widened "
+            "to suit."
         )
-        for model, rows in study.table.groupby("model", sort=False)
-    ]
+    tables = []
+    for model, rows in table.groupby("model", sort=False):
+        columns = {"Figure": rows["figure"], "Published": rows["published"].astype(str)}
+        if judged:
+            columns["Judged against"] = [
+                f"{row.source}: {row.reference}" if row.source == OURS else row.source
+                for row in rows.itertuples()
+            ]
+        columns["Ours"] = [number(value, 4) for value in rows["ours"]]
+        columns["SE"] = [number(value, 2) for value in rows["standard_error"]]
+        if judged:
+            columns["SEs off"] = [
+                "" if pd.isna(z) else f"{z:+.1f}" if z else "0" for z in rows["distance"]
+            ]
+            columns["Agreement"] = rows["agreement"]
+        columns["Accept"] = list(map(_range, rows["accept_low"], rows["accept_high"]))
+        columns["Verdict"] = rows["verdict"]
+        cells = list(zip(*columns.values(), strict=True))
+        tables.append(Table(str(model), tuple(columns), cells))
     return Findings(answer, tables)
+
+
+def _agreements(table: pd.DataFrame) -> list[str]:
+    """A sentence for each source, the papers first."""
+    whose = {
+        PAPER: "from the papers",
+        FIELD: "set against field counts",
+        OURS: "that no paper gives, set against another implementation of ours",
+    }
+    sentences = []
+    for source, words in whose.items():
+        if len(rows := table[table["source"] == source]):
+            tally = rows["agreement"].value_counts()
+            parts = [f"{tally[how]} {how}" for how in AGREEMENTS if how in tally]
+            sentences.append(f"Of {len(rows)} figures {words}: {', '.join(parts)}.")
+    if (table["agreement"] == NEAR).any():
+        sentences.append("Near is inside the accepted range, but further off than chance explains.")
+    return sentences
 
 
 def _range(low: float, high: float) -> str:

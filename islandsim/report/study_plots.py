@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from islandsim.analysis.fits import holling
 from islandsim.report import plots
-from islandsim.report.sensitivity import EFFECT_COLUMNS
+from islandsim.report.sensitivity import EFFECT_COLUMNS, ends_of
 from islandsim.report.studies import sweep_figures
 from islandsim.report.style import (
     BLACK,
@@ -25,7 +25,7 @@ from islandsim.report.style import (
     small_multiples,
     whole_ticks,
 )
-from islandsim.report.words import label, number
+from islandsim.report.words import label, number, unshown
 from islandsim.runs.saved import SavedStudy
 from islandsim.studies.sensitivity import LARGE_EFFECT
 
@@ -62,6 +62,7 @@ def _compare(study: SavedStudy) -> Iterator[Panel]:
         )
         names = [
             "probability_of_extinction",
+            "probability_of_ever_being_extinct",
             "expected_minimum_abundance",
             "final_population",
             "cost",
@@ -69,7 +70,8 @@ def _compare(study: SavedStudy) -> Iterator[Panel]:
         names = [
             name
             for name in names
-            if name != "cost" or table.loc[table["figure"] == name, "value"].any()
+            if name not in unshown(list(options.values()), species)
+            and (name != "cost" or table.loc[table["figure"] == name, "value"].any())
         ]
         figure, grid = small_multiples(len(names), 2, 0.9 + 0.36 * len(options), sharey=True)
         for axes, name in zip(grid, names, strict=True):
@@ -110,10 +112,11 @@ def _sweep(study: SavedStudy) -> Iterator[Panel]:
             axes.plot(rows[key], rows[name], "o-", ms=4, lw=1, color=colour, label=given or None)
         axes.set_xlabel(key)
         axes.set_title(label(name, study))
-    grid[0].yaxis.set_major_formatter(PercentFormatter(1))
+        if name.startswith("probability"):
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
     if design["risk"] is not None:
         grid[0].axhline(design["risk"], color=GREY, ls=":", label="Risk accepted")
-    for found in (found for found in study.manifest["viable"] if "fitted" in found):
+    for found in (found for found in study.manifest["viable"] if "midpoint" in found):
         sizes = np.linspace(table[key].min(), table[key].max(), 100)
         grid[0].plot(
             sizes,
@@ -153,8 +156,7 @@ def _sensitivity(study: SavedStudy) -> Iterator[Panel]:
             axes.set_xlabel(f"Change in {measure}")
             caption = "For a rise in the key of half its range, with 95% intervals."
         else:
-            error = rows[f"{column}_error"]
-            _whiskers(axes, rows["key"], value, value - error, value + error)
+            _whiskers(axes, rows["key"], value, *ends_of(rows, column))
             second = "sigma" if method == "morris" else "first_order"
             axes.plot(rows[second], np.arange(len(rows)) + 0.2, "D", color=RED, ms=5)
             axes.axvline(0, color=GREY, lw=0.8)

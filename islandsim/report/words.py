@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import floor, isinf, isnan, log10
+from math import floor, isinf, isnan, log10, nan
 from typing import Any
+
+import pandas as pd
 
 from islandsim.runs.saved import SavedRun
 
@@ -68,6 +70,11 @@ def label(figure: str, saved: Any) -> str:
         "mean_years_to_extinction": f"Time to extinction, mean ({unit}s)",
         "median_years_to_extinction": f"Time to extinction, median ({unit}s)",
         "sd_years_to_extinction": f"Time to extinction, SD ({unit}s)",
+        "probability_of_ever_being_extinct": "Ever extinct, even if restocked",
+        "mean_years_to_first_extinction": f"Time to first extinction, mean ({unit}s)",
+        "median_years_to_first_extinction": f"Time to first extinction, median ({unit}s)",
+        "probability_of_ending_below_threshold": f"Below {threshold:,} at the end",
+        "net_growth_rate": "Growth rate net of releases and removals",
         "gumbel_location": f"Gumbel fit, location ({unit}s)",
         "gumbel_scale": f"Gumbel fit, scale ({unit}s)",
         "probability_of_quasi_extinction": f"Quasi-extinction (below {threshold:,})",
@@ -86,10 +93,10 @@ def of_run(run: SavedRun) -> Findings:
         figures = run.summary.loc[species]
         answer.append(_verdict(run, species, figures))
         runs = run.replicates[run.replicates["species"] == species]
-        if restocked := (~runs["extinct"] & (runs["minimum_population"] < 1)).sum():
-            answer[-1] += f" In {restocked:,} that count as surviving, none was left for a time."
-        if not figures.at["probability_of_extinction", "value"]:
-            figures = figures.drop("final_population_of_survivors")  # the same as the one before
+        if lapsed := (~runs["extinct"] & _ever_extinct(runs)).sum():
+            answer[-1] += f" In {lapsed:,} that count as surviving, it was extinct for a time."
+        answer += below_from_the_start([run], species)
+        figures = figures.drop(unshown([run], species), errors="ignore")
         rows = [
             (
                 label(name, run),
@@ -103,6 +110,49 @@ def of_run(run: SavedRun) -> Findings:
         shown = 2 if run.manifest["certain"] else 3
         tables.append(Table("", header[:shown], [row[:shown] for row in rows]))
     return Findings(answer, tables)
+
+
+def unshown(runs: Sequence[SavedRun], species: str) -> list[str]:
+    """The figures that would mislead, or only repeat another. The files keep them."""
+    table = _replicates(runs, species)
+    hidden = []
+    if not table["extinct"].any():
+        hidden.append("final_population_of_survivors")
+    first = table.get("years_to_first_extinction", table["years_to_extinction"])
+    if first.fillna(-1).eq(table["years_to_extinction"].fillna(-1)).all():
+        hidden.append("probability_of_ever_being_extinct")
+        hidden += [f"{figure}_years_to_first_extinction" for figure in ("mean", "median")]
+    rates = runs[0].summary.loc[species, "value"]
+    if not abs(rates.get("net_growth_rate", nan) - rates["stochastic_growth_rate"]) > 1e-9:
+        hidden.append("net_growth_rate")
+    low = bool(below_from_the_start(runs, species))
+    hidden.append(f"probability_of_{'quasi_extinction' if low else 'ending_below_threshold'}")
+    return hidden
+
+
+def below_from_the_start(runs: Sequence[SavedRun], species: str) -> list[str]:
+    """A sentence if founders are so few that they count as quasi-extinct, whatever follows."""
+    table, threshold = _replicates(runs, species), runs[0].scenario["quasi_extinction_threshold"]
+    if "founding_population" not in table:  # saved before there was a figure to show instead
+        return []
+    below = table["founding_population"].between(1, threshold, inclusive="left")
+    if not below.any():
+        return []
+    where = "" if below.all() else " in some runs"
+    return [
+        f"The {species} population starts below the quasi-extinction threshold of {threshold:,}"
+        f"{where}, so the chance that it ends below that is given instead."
+    ]
+
+
+def _replicates(runs: Sequence[SavedRun], species: str) -> pd.DataFrame:
+    table = pd.concat([run.replicates for run in runs], ignore_index=True)
+    return table[table["species"] == species]
+
+
+def _ever_extinct(runs: pd.DataFrame) -> pd.Series:
+    """Older folders have only the minimum to tell by."""
+    return runs.get("ever_extinct", runs["minimum_population"] < 1)
 
 
 def _verdict(run: SavedRun, species: str, figures: Any) -> str:

@@ -33,6 +33,8 @@ class Task:
     notes: list[str]
     replicate: int = 1
     drawn: dict[str, Any] | None = None
+    own_notes: tuple[str, ...] = ()
+    """Those that its own values call for: drawn, or set by a study."""
     processes: tuple[UserProcess, ...] = ()
     series: bool = False
     logged: bool = False
@@ -52,6 +54,7 @@ class Task:
     def build(self, **options: Any) -> World:
         scenario = self.plan.scenario
         world = World(self.model(), replicate=self.replicate, **options)
+        world._notes.merge({"said": self.own_notes})
         if scenario.genetics.pedigree or scenario.genetics.lethal_equivalents:
             for species in world.model.focus or world.model.species:
                 if world.model.species[species]:
@@ -101,6 +104,8 @@ class Tasks:
         if drawn := task.plan.draw(number):
             own = self.check(task.plan.revised(drawn))
             task = replace(task, plan=own.plan, inputs=own.inputs, action_files=own.action_files)
+            new = [note for note in own.notes if note not in task.notes]
+            task = replace(task, own_notes=(*task.own_notes, *new))
         return replace(task, replicate=number, drawn=drawn)
 
     def _inputs(self, plan: Plan) -> Inputs:

@@ -14,7 +14,8 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from islandsim.analysis.estimates import Estimate
 from islandsim.analysis.viability import viability
 from islandsim.core.calendar import STEPS_PER_YEAR
-from islandsim.core.errors import InputError, warn
+from islandsim.core.errors import InputError, suggest, warn
+from islandsim.core.notes import Notes
 from islandsim.core.observer import CENSUS_COLUMNS
 from islandsim.runs import observed
 from islandsim.runs.folder import Destination, Folder
@@ -47,7 +48,8 @@ def run_plan(
     counts = observed.read_observed(task)
     warn(task.notes)
     numbers = range(1, plan.scenario.replicates + 1)
-    manifest = describe(task, "run") | {"events": events}
+    manifest = describe(task, "run", events=None if events == "first" else events)
+    manifest["events"] = events
 
     def make(number: int) -> Task:
         logged = events == "all" or (events == "first" and number == 1)
@@ -58,7 +60,8 @@ def run_plan(
     def keep(number: int, outcome: Outcome) -> Any:
         for table, content in outcome.files.items():
             folder.write(table_file(table, number), content)
-        return {"replicates": by_column(outcome.replicates), "census": by_column(outcome.census)}
+        tables = {"replicates": by_column(outcome.replicates), "census": by_column(outcome.census)}
+        return tables | ({"notes": outcome.notes} if outcome.notes else {})
 
     with Folder(destination, manifest, fingerprint(plan, processes) | {"events": events}) as folder:
         folder.write("scenario.toml", to_toml(plan))
@@ -68,9 +71,12 @@ def run_plan(
         complete(folder, workers, numbers, make, keep, plan.scenario.name)
         for table in ("replicates", "census"):
             _gather(folder, table, numbers)
-        stops = _summarise(folder, task)
-        folder.finish(notes=task.notes + stops)
-    warn(stops)
+        notes = Notes()
+        for entry in folder.entries(numbers):
+            notes.merge(entry.get("notes", {}))
+        found = [*_summarise(folder, task), *(note for note in notes if note not in task.notes)]
+        folder.finish(notes=task.notes + found)
+    warn(found)
 
 
 def complete(
@@ -141,6 +147,16 @@ def stopped_early(reasons: Any) -> list[str]:
     ]
 
 
+def restocked(runs: Any) -> list[str]:
+    """A note if any run came back from extinction, by the columns extinct and ever_extinct."""
+    count = int((runs["ever_extinct"].astype(bool) & ~runs["extinct"].astype(bool)).sum())
+    note = (
+        f"{count:,} of {len(runs):,} runs count as surviving only because they were restocked: "
+        "the population was extinct for a time."
+    )
+    return [note] * bool(count)
+
+
 def _gather(folder: Folder, table: str, numbers: range) -> None:
     """Write a table from the journal, with one replicate in memory at a time."""
     columns = dict.fromkeys(CENSUS_COLUMNS if table == "census" else ())
@@ -153,7 +169,7 @@ def _gather(folder: Folder, table: str, numbers: range) -> None:
 
 
 def _summarise(folder: Folder, task: Task) -> list[str]:
-    """Write summary.json, and return a note for each reason for which replicates were stopped."""
+    """Write summary.json, and return the notes that the tables call for."""
     replicates = read_csv(folder.path / "replicates.csv")
     census = read_csv(folder.path / "census.csv", CENSUS_COLUMNS)
     scenario, summary = task.plan.scenario, {}
@@ -171,7 +187,15 @@ def _summarise(folder: Folder, task: Task) -> list[str]:
         "confidence": 0.95,
     }
     folder.write("summary.json", json.dumps({**about, "species": summary}, indent=2) + "\n")
-    return stopped_early(runs["stopped"])
+    notes = stopped_early(runs["stopped"])
+    if (counted := scenario.observed).file is not None:
+        columns = list(read_csv(folder.path / "census.csv", rows=0))[len(CENSUS_COLUMNS) - 1 :]
+        if len(census) and counted.measure not in columns:
+            notes.append(
+                f"The counts of observed.file are not shown: the census has no column "
+                f"'{counted.measure}'. {suggest(counted.measure, columns)}"
+            )
+    return notes
 
 
 def _as_json(estimate: Estimate) -> dict[str, Any]:

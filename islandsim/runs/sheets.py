@@ -20,12 +20,14 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, An
         write_rows(file, columns, rows)
 
 
-def read_csv(path: Path, columns: Sequence[str] | None = None) -> Any:
+def read_csv(path: Path, columns: Sequence[str] | None = None, rows: int | None = None) -> Any:
     """As a pandas table. Only an empty cell is missing: a name may be "NA"."""
     import pandas as pd
 
-    names = dict.fromkeys(("species", "stopped", "option"), "str")
-    table = pd.read_csv(path, usecols=columns, dtype=names, keep_default_na=False, na_values=[""])
+    names = dict.fromkeys(("species", "stopped", "option", "reference"), "str")
+    table = pd.read_csv(
+        path, usecols=columns, nrows=rows, dtype=names, keep_default_na=False, na_values=[""]
+    )
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(
             lambda v: v.removeprefix("'") if isinstance(v, str) else v

@@ -53,7 +53,8 @@ def command(verb: str, arguments: Iterable[str], **options: Any) -> str:
 
 def _pair(key: str, value: Any, several: bool) -> str:
     if several and isinstance(value, list):
-        return f"{key}={','.join(map(as_toml, value))}" if value else key
+        items = (" " if item is None else as_toml(item) for item in value)  # a blank empties a key
+        return f"{key}={','.join(items)}" if value else key
     return f"{key}={'' if value is None else as_toml(value)}"
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from islandsim.analysis.abc import Sampler
+from islandsim.analysis.abc import Sampler, bands, misfits
 from islandsim.core.errors import InputError
 from islandsim.core.scenario import years_of
 from islandsim.core.streams import stream
@@ -17,7 +17,7 @@ from islandsim.runs.plan import Plan
 from islandsim.runs.show import to_toml
 from islandsim.runs.uncertain import Distribution, Table
 from islandsim.studies.measures import Measure, parse_measures
-from islandsim.studies.study import Bench, save
+from islandsim.studies.study import Bench, own_seeds, save
 
 _EFFECTIVE_SHARE = 0.2
 """Of one round's draws: the effective sample size that the kernel is widened to keep."""
@@ -35,6 +35,8 @@ class Calibration:
     samples: int
     rounds: int
     replicates_per_sample: int
+    fit_means: bool
+    """Whether what was observed is a mean of many populations, and not one population's."""
 
 
 def calibrate(bench: Bench, asked: Calibration) -> None:
@@ -57,7 +59,7 @@ def calibrate(bench: Bench, asked: Calibration) -> None:
     def point(scores: Any) -> dict[str, float]:
         shares = special.ndtr(scores).clip(1e-12, 1 - 1e-12).tolist()
         return {
-            key: plan.fit(key, prior.quantile(share))
+            key: plan.quantile(key, prior, share)
             for (key, prior), share in zip(priors.items(), shares, strict=True)
         }
 
@@ -73,53 +75,59 @@ def calibrate(bench: Bench, asked: Calibration) -> None:
     brief = {"years": max(stops) - plan.scenario.start_year}
     total = asked.samples * asked.rounds
 
-    def run(points: list[dict[str, Any]], **options: Any) -> tuple[pd.DataFrame, Any]:
-        """The runs, and each point's mean of each measure."""
-        runs = bench.run(
-            folder,
-            points,
-            measures,
-            replicates=asked.replicates_per_sample,
-            same_seeds=False,
-            **options,
-        )
-        return runs, runs.groupby("point")[list(dict.fromkeys(texts))].mean()[texts].to_numpy()
+    each = asked.replicates_per_sample
+    averaged = each if asked.fit_means else 1  # so many runs stand for what was observed
+
+    def run(points: list[dict[str, Any]], replicates: int, **options: Any) -> pd.DataFrame:
+        return bench.run(folder, points, measures, replicates=replicates, **options)
+
+    def populations(runs: pd.DataFrame) -> Any:
+        return runs[texts].groupby(np.arange(len(runs)) // averaged).mean().to_numpy()
 
     with bench.open("calibrate", design) as folder:
         rounds = []
         for number in range(asked.rounds):
             scores, label = sampler.propose(asked.samples), f"round {number + 1} of {asked.rounds}"
-            runs, simulated = run(
-                [point(row) | brief for row in scores], first=number * asked.samples, label=label
-            )
-            errors = (np.log1p(simulated) - np.log1p(counts))[:, fitted] / asked.count_error
-            misfits = np.nan_to_num((errors**2).sum(axis=1), nan=np.inf)
-            if np.isinf(misfits).all():
+            points, first = [point(row) | brief for row in scores], number * asked.samples
+            runs = run(points, each, seeds=own_seeds, first=first, heeded=False, label=label)
+            found = misfits(populations(runs)[:, fitted], counts[fitted], asked.count_error)
+            if np.isinf(found).all():
                 raise InputError(
                     "No run gave a value for every count. Does the scenario stop early?"
                 )
-            sampler.weigh(scores, misfits)
+            sampler.weigh(scores, found.reshape(asked.samples, -1))
             rounds.append(runs.drop(columns="years"))
-        chosen = sampler.posterior(_POSTERIOR_ROWS)
-        posterior = [point(row) for row in sampler.scores[chosen]]
+        chosen = np.column_stack(sampler.posterior(_POSTERIOR_ROWS))
+        posterior = [point(row) for row in sampler.scores[chosen[:, 0]]]
         # The runs that fitted, carried on to the end, know the population's state as well as its
         # parameters. That is the forecast. Fresh runs show what the parameters give alone.
-        kept, copies = np.unique(chosen, return_inverse=True)
-        again = [point(row) for row in sampler.scores[kept]]
-        carried = run(again, first=total, seeds_of=kept.tolist(), label="carrying on")[1][copies]
-        draws = [
-            posterior[n % len(posterior)]
-            for n in range(-(-plan.scenario.replicates // asked.replicates_per_sample))
-        ]
-        fresh = run(draws, first=2 * total, label="fresh runs")[1]
-        save(folder, "runs.csv", pd.concat(rounds))
+        kept, copies = np.unique(chosen, axis=0, return_inverse=True)
+        seeds = [own_seeds(draw) + its_run for draw, its_run in kept.tolist()]
+        carried = run(
+            [point(row) for row in sampler.scores[kept[:, 0]]],
+            averaged,
+            seeds=lambda number: seeds[number - total],
+            first=total,
+            heeded=False,
+            label="carrying on",
+        )
+        draws = [posterior[n % len(posterior)] for n in range(plan.scenario.replicates)]
+        fresh = run(draws, 1, seeds=own_seeds, first=total + _POSTERIOR_ROWS, label="fresh runs")
+        forecast = populations(carried)[copies.ravel()]
+        fit = observed.assign(**bands(forecast, fresh[texts].to_numpy(), asked.count_error))
+        fit["inside"] = fit["observed"].between(fit["count_low"], fit["count_high"])
+        save(folder, "runs.csv", all_runs := pd.concat(rounds))
         save(folder, "posterior.csv", pd.DataFrame(posterior))
-        save(folder, "fit.csv", _bands(observed, carried, fresh, asked.count_error))
+        save(folder, "fit.csv", fit)
         tables = {key: Table.model_construct(file="posterior.csv", column=key) for key in priors}
         folder.write(
             "posterior.toml", to_toml(replace(plan, uncertain={**plan.uncertain, **tables}))
         )
-        folder.finish(
+        lacking = all_runs[texts].loc[:, fitted].isna().any(axis="columns").sum()
+        note = f"{lacking:,} of {len(all_runs):,} runs lacked a value for a count, and did not fit."
+        bench.finish(
+            folder,
+            [note] * bool(lacking),
             tolerance=sampler.tolerance,
             effective_size=sampler.effective_size,
             priors={
@@ -166,18 +174,3 @@ def _observed(bench: Bench, asked: Calibration) -> tuple[pd.DataFrame, list[Meas
         raise InputError("A target must be 0 or more: errors are taken on a log scale.")
     parsed = {m.text: m for m in parse_measures([row["measure"] for row in rows], bench.task)}
     return pd.DataFrame(rows), [parsed[row["measure"]] for row in rows]
-
-
-def _bands(observed: pd.DataFrame, simulated: Any, fresh: Any, count_error: float) -> pd.DataFrame:
-    """90% bands: of the true number, of what a count of it would give, and of fresh runs."""
-    noise = count_error * special.ndtri((np.arange(100) + 0.5) / 100)
-    counted = np.maximum((1 + simulated) * np.exp(noise)[:, None, None] - 1, 0).reshape(
-        -1, len(observed)
-    )
-    low, median, high = np.nanquantile(simulated, [0.05, 0.5, 0.95], axis=0)
-    count_low, count_high = np.nanquantile(counted, [0.05, 0.95], axis=0)
-    bands = observed.assign(
-        median=median, low=low, high=high, count_low=count_low, count_high=count_high
-    )
-    bands["fresh_low"], bands["fresh_high"] = np.nanquantile(fresh, [0.05, 0.95], axis=0)
-    return bands.assign(inside=bands["observed"].between(count_low, count_high))

@@ -1,20 +1,22 @@
 """Options run on the same seeds, so that their differences are not lost in chance."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import pandas as pd
 
 from islandsim.analysis.estimates import Estimate, average, difference
 from islandsim.analysis.viability import averaged_figures
-from islandsim.core.errors import InputError
+from islandsim.core.errors import InputError, warn
 from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.plan import Plan
 from islandsim.runs.provenance import fingerprint, input_hashes
 from islandsim.runs.replicate import Tasks, UserProcess
-from islandsim.runs.runner import describe, run_plan
+from islandsim.runs.runner import describe, restocked, run_plan
 from islandsim.runs.saved import SavedRun
 from islandsim.runs.show import command, to_toml
 from islandsim.runs.workers import Workers
@@ -47,6 +49,11 @@ def compare(
             )
         if manifest["focus"] != manifests[0]["focus"]:
             raise InputError(f"{plan.source} and {plans[0].source} are about different species.")
+        if plan.scenario.extinct_when != first.extinct_when:
+            raise InputError(
+                f"{plan.source} and {plans[0].source} differ in extinct_when, so their risks are "
+                "not comparable. Give both the same, or use --set extinct_when=..."
+            )
     names = [plan.scenario.name for plan in plans]
     labels = [
         name if names.count(name) == 1 else f"{name} ({n})" for n, name in enumerate(names, 1)
@@ -71,6 +78,7 @@ def compare(
         for number, plan in enumerate(plans, 1)
         for key, value in fingerprint(plan, processes).items()
     }
+    warn(cautions := _cautions(plans))
     with Folder(destination, manifest, same) as folder:
         folder.write("scenario.toml", to_toml(plans[0]))
         runs = []
@@ -86,9 +94,38 @@ def compare(
             for row in _figures(run, runs[0], species, first.quasi_extinction_threshold)
         ]
         save(folder, "comparison.csv", pd.DataFrame(rows))
-        folder.finish(
-            notes=list(dict.fromkeys(note for run in runs for note in run.manifest["notes"]))
+        lapses = [
+            f"With “{label}”, {note}"
+            for label, run in zip(labels, runs, strict=True)
+            for species in manifest["focus"]
+            for note in restocked(run.replicates[run.replicates["species"] == species])
+        ]
+        own = dict.fromkeys(note for run in runs for note in run.manifest["notes"])
+        folder.finish(notes=[*cautions, *own, *lapses])
+    warn(lapses)
+
+
+def _cautions(plans: Sequence[Plan]) -> list[str]:
+    """Where the options differ in more than their user may mean."""
+    notes, thresholds = [], [plan.scenario.quasi_extinction_threshold for plan in plans]
+    if len(set(thresholds)) > 1:
+        notes.append(
+            "The options differ in quasi_extinction_threshold. All are compared at the first's, "
+            f"{thresholds[0]:,}."
         )
+    for kind in dict.fromkeys(action.kind for plan in plans for action in plan.actions):
+        chancy = [
+            Counter(a._label for a in plan.actions if a.kind == kind and a._has_lucky_years)
+            for plan in plans
+        ]
+        renamed = any(one - other and other - one for one, other in combinations(chancy, 2))
+        counts = {(name, n) for each in chancy for name, n in each.items()}
+        if renamed or len(counts) > len(dict(counts)):
+            notes.append(
+                f"The options' '{kind}' actions differ in name or number, so they may not meet "
+                "the same years. Give each a name of its own, the same in every option."
+            )
+    return notes
 
 
 def _figures(run: SavedRun, first: SavedRun, species: str, threshold: int) -> list[dict[str, Any]]:

@@ -9,7 +9,10 @@ from islandsim.core.errors import InputError, require
 from islandsim.core.scenario import years_of
 from islandsim.runs.replicate import Outcome, Task, Tasks, simulate
 
-OUTCOMES = ("extinct", "years_to_extinction", "final_population", "minimum_population", "cost")
+OUTCOMES = (
+    "extinct", "years_to_extinction", "ever_extinct", "years_to_first_extinction",
+    "final_population", "minimum_population", "net_growth_rate", "cost",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,9 @@ class Measure:
         """None if the run has no such value. One that survived lasted all the years."""
         if self.name in OUTCOMES:
             row = next(row for row in outcome.replicates if row["species"] == self.species)
-            return float(outcome.years if row[self.name] is None else row[self.name])
+            if (value := row[self.name]) is None:
+                return float(outcome.years) if self.name.startswith("years_") else None
+            return float(value)
         rows = [row for row in outcome.census if row["species"] == self.species]
         rows = rows[-1:] if self.years is None else [r for r in rows if r["year"] in self.years]
         values = [row[self.name] for row in rows if row.get(self.name) is not None]

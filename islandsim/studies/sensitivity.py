@@ -1,19 +1,20 @@
 """Which parameters matter: one at a time, by regression, or by Morris's or Sobol's design."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from islandsim.analysis.estimates import vargha_delaney
+from islandsim.analysis.effects import elementary_effects, slopes, variance_shares
+from islandsim.analysis.estimates import Estimate, vargha_delaney
+from islandsim.core.arrays import Floats
 from islandsim.core.errors import InputError, require
 from islandsim.runs.plan import Plan
+from islandsim.runs.uncertain import Uniform
 from islandsim.studies.measures import parse_measures
-from islandsim.studies.study import Bench, Point, as_cells, save, stop_notes
+from islandsim.studies.study import Bench, Point, as_cells, own_seeds, save
 
 LARGE_EFFECT = 0.21
 """A Vargha-Delaney A further than this from one half is large."""
@@ -27,7 +28,8 @@ class Design:
     points: list[Point]
     analyse: Callable[[pd.DataFrame, str], Rows]
     """From the runs and a measure, the rows of sensitivity.csv."""
-    same_seeds: bool
+    block: int = 1
+    """So many points in a row share their seeds."""
 
 
 def sensitivity(
@@ -52,20 +54,29 @@ def sensitivity(
     }
     with bench.open("sensitivity", about) as folder:
         runs = bench.run(
-            folder, design.points, wanted, replicates=replicates, same_seeds=design.same_seeds
+            folder,
+            design.points,
+            wanted,
+            replicates=replicates,
+            seeds=lambda point: own_seeds(point // design.block),
         )
         rows = [{"measure": m.text, **row} for m in wanted for row in design.analyse(runs, m.text)]
-        notes = stop_notes(runs) + [
+        notes = [
             f"{m.text} has no value in {missing} run(s), which are left out."
             for m in wanted
             if (missing := runs[m.text].isna().sum())
         ]
-        if not design.same_seeds:
+        if design.block > 1 and replicates == 1 and not bench.task.is_certain:
+            notes.append(
+                "With one replicate at each point, chance cannot be told from a key's effect: the "
+                "figures and their intervals are those of single runs. Two or more take it out."
+            )
+        if design.block == 1:
             unchanged = {key: value for key in vary if (value := plan.value(key)) is not None}
             runs = runs.fillna(as_cells(unchanged))
         save(folder, "runs.csv", runs)
         save(folder, "sensitivity.csv", pd.DataFrame(rows))
-        folder.finish(notes=bench.task.notes + notes)
+        bench.finish(folder, notes)
 
 
 def either_side(plan: Plan, key: str, change: float) -> list[float]:
@@ -99,12 +110,12 @@ def one_at_a_time(plan: Plan, vary: Vary, _: int) -> Design:
                 "large": abs(a - 0.5) > LARGE_EFFECT,
             }
 
-    return Design([{}, *({key: value} for key, value in changes)], analyse, same_seeds=False)
+    return Design([{}, *({key: value} for key, value in changes)], analyse)
 
 
 def regression(plan: Plan, vary: Vary, _: int) -> Design:
     """The same runs in one linear model. A key's effect is that of half its range."""
-    spans = _spans(vary)
+    spans = _spans(plan, vary)
     for key in vary:
         if type(plan.value(key)) not in (int, float):
             raise InputError(f"{key} has no number in the scenario to regress from. Set one.")
@@ -121,63 +132,60 @@ def regression(plan: Plan, vary: Vary, _: int) -> Design:
 
     def analyse(runs: pd.DataFrame, measure: str) -> Rows:
         runs = runs.dropna(subset=measure)
-        x, y = (
-            np.column_stack([np.ones(len(runs)), levels[runs["point"]]]),
-            runs[measure].to_numpy(),
-        )
-        effects, freedom = np.linalg.lstsq(x, y)[0], len(y) - x.shape[1]
-        with np.errstate(all="ignore"):
-            residual = ((y - x @ effects) ** 2).sum()
-            errors = np.sqrt(np.diag(np.linalg.pinv(x.T @ x)) * residual / freedom)
-            explained = (
-                1 - residual / ((y - y.mean()) ** 2).sum() if len(np.unique(y)) > 1 else np.nan
-            )
-            p_values = 2 * special.stdtr(freedom, -abs(effects / errors)) + 0 * explained
-        for key, effect, error, p in zip(vary, effects[1:], errors[1:], p_values[1:], strict=True):
-            half = special.stdtrit(freedom, 0.975) * error
-            yield {
-                "key": key,
-                "effect": effect,
-                "low": effect - half,
-                "high": effect + half,
-                "p": p,
-                "r_squared": explained,
-            }
+        found = slopes(levels, runs["point"].to_numpy(int), runs[measure].to_numpy())
+        for key, (effect, p, explained) in zip(vary, found, strict=True):
+            ends = {"low": effect.low, "high": effect.high}
+            yield {"key": key, "effect": effect.value, **ends, "p": p, "r_squared": explained}
 
-    return Design(points, analyse, same_seeds=False)
+    return Design(points, analyse)
 
 
 def morris(plan: Plan, vary: Vary, samples: int) -> Design:
     """Elementary effects along `samples` trajectories, for screening many keys."""
-    from SALib.analyze.morris import analyze
     from SALib.sample.morris import sample
 
-    problem = _problem(vary)
-    matrix = sample(problem, samples, seed=_seed(plan))
-    names = {"mu_star": "mu_star", "mu_star_conf": "mu_star_error", "mu": "mu", "sigma": "sigma"}
-    return _by_salib(plan, problem, matrix, lambda y: analyze(problem, matrix, y, seed=1), names)
+    spans, block = _spans(plan, vary), len(vary) + 1
+    shares = sample(_unit_cube(vary), samples, seed=_seed(plan))
+    points = _points(
+        shares, lambda key, share: plan.fit(key, np.interp(share, [0, 1], spans[key])), vary
+    )
+    # Each step as it was taken, for a key that counts something is rounded.
+    values = np.array([list(point.values()) for point in points]).reshape(samples, block, -1)
+    steps = np.diff(values, axis=1) / np.ptp(list(spans.values()), axis=1)
+
+    def analyse(runs: pd.DataFrame, measure: str) -> Rows:
+        changes = np.diff(_by_block(runs, measure, samples, block), axis=1)
+        for index, key in enumerate(vary):
+            moved = steps[:, :, index] != 0
+            found = Estimate(), np.nan, np.nan
+            if _varies(changes):
+                found = elementary_effects(changes[moved] / steps[moved][:, [index]])
+            yield {"key": key, **_columns("mu_star", found[0]), "mu": found[1], "sigma": found[2]}
+
+    return Design(points, analyse, block)
 
 
 def sobol(plan: Plan, vary: Vary, samples: int) -> Design:
     """Each key's share of the variance: alone, and with all its interactions."""
-    from SALib.analyze.sobol import analyze
     from SALib.sample.sobol import sample
 
     if samples & (samples - 1):
         raise InputError(
             f"Sobol's design needs a power of two for samples, such as {2 ** samples.bit_length()}."
         )
-    problem = _problem(vary)
-    matrix = sample(problem, samples, calc_second_order=False, seed=_seed(plan))
-    names = {
-        "S1": "first_order",
-        "S1_conf": "first_order_error",
-        "ST": "total",
-        "ST_conf": "total_error",
-    }
-    return _by_salib(
-        plan, problem, matrix, lambda y: analyze(problem, y, calc_second_order=False, seed=1), names
-    )
+    priors = {key: Uniform(low=low, high=high) for key, (low, high) in _spans(plan, vary).items()}
+    shares = sample(_unit_cube(vary), samples, calc_second_order=False, seed=_seed(plan))
+    points = _points(shares, lambda key, share: plan.quantile(key, priors[key], share), vary)
+
+    def analyse(runs: pd.DataFrame, measure: str) -> Rows:
+        base, *mixed, other = _by_block(runs, measure, samples, len(vary) + 2).swapaxes(0, 1)
+        for key, own in zip(vary, mixed, strict=True):
+            first = total = Estimate()
+            if _varies(np.array([*mixed, other]) - base):
+                first, total = variance_shares(base, other, own)
+            yield {"key": key, **_columns("first_order", first), **_columns("total", total)}
+
+    return Design(points, analyse, len(vary) + 2)
 
 
 METHODS = {
@@ -188,45 +196,44 @@ METHODS = {
 }
 
 
-def _by_salib(
-    plan: Plan,
-    problem: dict[str, Any],
-    matrix: Any,
-    indices: Callable[[Any], Any],
-    names: dict[str, str],
-) -> Design:
-    keys = problem["names"]
-
-    def analyse(runs: pd.DataFrame, measure: str) -> Rows:
-        means = runs.groupby("point")[measure].mean().to_numpy()
-        found = {name: np.full(len(keys), np.nan) for name in names}
-        # With a gap or no variance there is nothing to share out.
-        if np.ptp(means) > 0:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", FutureWarning)
-                found = indices(means)
-        for index, key in enumerate(keys):
-            yield {
-                "key": key,
-                **{ours: float(found[theirs][index]) for theirs, ours in names.items()},
-            }
-
-    points: list[Point] = [
-        {key: plan.fit(key, value) for key, value in zip(keys, row, strict=True)}
-        for row in matrix.tolist()
+def _points(shares: Floats, value: Callable[[str, float], float], vary: Vary) -> list[Point]:
+    return [
+        {key: value(key, share) for key, share in zip(vary, row, strict=True)}
+        for row in shares.tolist()
     ]
-    return Design(points, analyse, same_seeds=True)
 
 
-def _spans(vary: Vary) -> dict[str, tuple[float, float]]:
+def _by_block(runs: pd.DataFrame, measure: str, blocks: int, size: int) -> Floats:
+    """By block, point and replicate. A run with no value takes the mean of its point's others."""
+    values = runs[measure].fillna(runs.groupby("point")[measure].transform("mean"))
+    blocked: Floats = values.to_numpy(float).reshape(blocks, size, -1)
+    return blocked
+
+
+def _varies(changes: Floats) -> bool:
+    """With a gap or no change there is nothing to share out."""
+    return bool(changes.any() and not np.isnan(changes).any())
+
+
+def _columns(name: str, found: Estimate) -> dict[str, float]:
+    """The error is the longer side of the interval."""
+    error = max(found.value - found.low, found.high - found.value)
+    ends = {f"{name}_low": found.low, f"{name}_high": found.high}
+    return {name: found.value, f"{name}_error": error, **ends}
+
+
+def _spans(plan: Plan, vary: Vary) -> dict[str, tuple[float, float]]:
+    spans = {}
     for key, values in vary.items():
-        if not all(type(value) in (int, float) for value in values) or len(set(values)) < 2:
+        numbers = {plan.fit(key, value) for value in values if type(value) in (int, float)}
+        if not all(type(value) in (int, float) for value in values) or len(numbers) < 2:
             raise InputError(f"{key}: this method needs two numbers, as in {key}=LOW,HIGH.")
-    return {key: (min(values), max(values)) for key, values in vary.items()}
+        spans[key] = min(numbers), max(numbers)
+    return spans
 
 
-def _problem(vary: Vary) -> dict[str, Any]:
-    return {"num_vars": len(vary), "names": list(vary), "bounds": list(_spans(vary).values())}
+def _unit_cube(vary: Vary) -> dict[str, Any]:
+    return {"num_vars": len(vary), "names": list(vary), "bounds": [[0, 1]] * len(vary)}
 
 
 def _seed(plan: Plan) -> int:

@@ -1,6 +1,6 @@
 """What sweeps, sensitivity analyses and calibrations share: one scenario, run at many points."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
@@ -9,11 +9,12 @@ from typing import Any
 import pandas as pd
 
 from islandsim.core.errors import InputError, warn
+from islandsim.core.notes import Notes
 from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.plan import Plan
 from islandsim.runs.provenance import fingerprint
 from islandsim.runs.replicate import Outcome, Task, Tasks, UserProcess
-from islandsim.runs.runner import complete, describe, stopped_early
+from islandsim.runs.runner import complete, describe, restocked, stopped_early
 from islandsim.runs.sheets import write_csv
 from islandsim.runs.show import as_toml, to_toml
 from islandsim.runs.workers import Workers
@@ -38,6 +39,9 @@ class Bench:
     def __post_init__(self) -> None:
         self._tasks = Tasks()
         self.task = replace(self._tasks.check(self.plan), processes=tuple(self.processes))
+        self._notes = Notes()
+        self._endings: list[dict[str, Any]] = []
+        """How each run that is heeded ended."""
 
     def check(self, points: Sequence[Point], replicates: int) -> None:
         """Refuse a bad point before any is run. Each value is tried once, against the files too."""
@@ -52,16 +56,43 @@ class Bench:
             self.plan.revised(point)
         for point in [points[0], points[-1]] if len(points) > 50 else points:
             self._tasks.check(self.plan.revised(point))
+        idle = self.task.model()._no_effect(dict.fromkeys(key for point in points for key in point))
+        self.task.notes.extend(note for note in idle if note not in self.task.notes)
+
+    def portable(self, vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
+        """Values as they can be given again from any folder: a file by its full name."""
+
+        def resolved(key: str, value: Any) -> Any:
+            if not isinstance(value, str):
+                return value
+            plan = self.plan.revised(
+                {other: each[0] for other, each in vary.items()} | {key: value}
+            )
+            return dict(plan.files()).get(plan.canonical(key), value)
+
+        return {key: [resolved(key, value) for value in values] for key, values in vary.items()}
 
     @contextmanager
     def open(self, kind: str, design: Mapping[str, Any]) -> Iterator[Folder]:
         warn(self.task.notes)
-        manifest = describe(self.task, kind, **design) | {"design": design}
+        # The replicates too, for some studies have a default of their own.
+        options = {**design, "replicates": self.plan.scenario.replicates}
+        if "vary" in design:
+            options["vary"] = self.portable(design["vary"])
+        manifest = describe(self.task, kind, **options) | {"design": design}
         same = fingerprint(self.plan, self.processes) | {"the study": kind}
         same |= {f"the study's {key}": value for key, value in design.items()}
         with Folder(self.destination, manifest, same) as folder:
             folder.write("scenario.toml", to_toml(self.plan))
             yield folder
+
+    def finish(self, folder: Folder, notes: Sequence[str] = (), **facts: Any) -> None:
+        """Close the folder, with the notes that runs of their own would have given."""
+        endings = pd.DataFrame(self._endings)
+        found = [*stopped_early(endings["stopped"]), *restocked(endings), *self._notes, *notes]
+        found = [note for note in found if note not in self.task.notes]
+        folder.finish(notes=self.task.notes + found, **facts)
+        warn(found)
 
     def run(
         self,
@@ -70,14 +101,15 @@ class Bench:
         measures: Sequence[Measure],
         *,
         replicates: int,
-        same_seeds: bool,
+        seeds: Callable[[int], int],
         first: int = 0,
-        seeds_of: Sequence[int] | None = None,
+        heeded: bool = True,
         label: str = "",
     ) -> pd.DataFrame:
         """A row for each run: its point, numbered from `first`, its settings and its measures.
 
-        `seeds_of` names, for each point, an earlier one whose runs it repeats.
+        `seeds` gives, for a point's number, what the numbers of its replicates count on from.
+        Runs that are not `heeded` leave no notes.
         """
         indices = [
             (first + p) * STRIDE + r for p in range(len(points)) for r in range(1, replicates + 1)
@@ -86,19 +118,22 @@ class Bench:
         @lru_cache(maxsize=1)
         def checked(point: int) -> Task:
             task = self._tasks.check(self.plan.revised(points[point - first]))
-            return replace(task, processes=self.task.processes)
+            own = tuple(note for note in task.notes if note not in self.task.notes)
+            return replace(task, processes=self.task.processes, own_notes=own)
 
         def number(index: int) -> int:
             point, replicate = divmod(index, STRIDE)
-            point = point if seeds_of is None else seeds_of[point - first]
-            return replicate if same_seeds else point * STRIDE + replicate
+            return seeds(point) + replicate
 
         def keep(_: int, outcome: Outcome) -> Any:
-            stopped = outcome.replicates[0]["stopped"]
-            return {measure.text: measure.of(outcome) for measure in measures} | {
-                "stopped": stopped
+            row = next(row for row in outcome.replicates if row["species"] == species)
+            return {
+                "measures": {measure.text: measure.of(outcome) for measure in measures},
+                "ending": {key: row[key] for key in ("stopped", "extinct", "ever_extinct")},
+                "notes": outcome.notes,
             }
 
+        species = measures[0].species
         complete(
             folder,
             self.workers,
@@ -107,16 +142,23 @@ class Bench:
             keep,
             label or self.plan.scenario.name,
         )
-        rows = [
-            {
-                "point": index // STRIDE,
-                "replicate": number(index),
-                **as_cells(points[index // STRIDE - first]),
-                **entry,
-            }
-            for index, entry in zip(indices, folder.entries(indices), strict=True)
-        ]
+        rows = []
+        for index, entry in zip(indices, folder.entries(indices), strict=True):
+            point, stopped = index // STRIDE, entry["ending"]["stopped"]
+            row = {"point": point, "replicate": number(index), **as_cells(points[point - first])}
+            rows.append(row | entry["measures"] | {"stopped": stopped})
+            if heeded:
+                self._endings.append(entry["ending"])
+                self._notes.merge(entry["notes"])
         return pd.DataFrame(rows).astype({measure.text: float for measure in measures})
+
+
+def same_seeds(_: int) -> int:
+    return 0
+
+
+def own_seeds(point: int) -> int:
+    return point * STRIDE
 
 
 def as_cells(point: Point) -> dict[str, Any]:
@@ -126,10 +168,3 @@ def as_cells(point: Point) -> dict[str, Any]:
 
 def save(folder: Folder, name: str, table: pd.DataFrame) -> None:
     folder.write(name, partial(write_csv, columns=list(table), rows=table.to_dict("records")))
-
-
-def stop_notes(runs: pd.DataFrame) -> list[str]:
-    """Also given as warnings."""
-    notes = stopped_early(runs["stopped"])
-    warn(notes)
-    return notes

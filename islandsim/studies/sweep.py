@@ -3,23 +3,24 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
-from math import prod
+from math import log, prod
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from islandsim.analysis.estimates import bootstrap, mean, proportion
+from islandsim.analysis.estimates import mean, proportion
 from islandsim.analysis.fits import fit_holling
 from islandsim.core.errors import InputError
 from islandsim.studies.measures import parse_measures
-from islandsim.studies.study import MOST_RUNS, Bench, as_cells, save, stop_notes
+from islandsim.studies.study import MOST_RUNS, Bench, as_cells, same_seeds, save
 
 _FIGURES = {
     "extinct": "probability_of_extinction",
     "minimum_population": "expected_minimum_abundance",
     "final_population": "final_population",
     "cost": "cost",
+    "ever_extinct": "probability_of_ever_being_extinct",
 }
 
 
@@ -46,7 +47,7 @@ def sweep(
         replace(bench.task, plan=bench.plan.revised(point)).is_certain for point in points
     )
     with bench.open("sweep", {"vary": vary, "measure": list(measures), "risk": risk}) as folder:
-        runs = bench.run(folder, points, wanted, replicates=replicates, same_seeds=True)
+        runs = bench.run(folder, points, wanted, replicates=replicates, seeds=same_seeds)
         table = pd.DataFrame(
             {
                 **as_cells(points[point]),
@@ -65,13 +66,20 @@ def sweep(
                     key: np.asarray(value).item() for key, value in zip(others, values, strict=True)
                 }
                 viable.append({"given": given, **smallest_viable(group, first, risk, certain)})
-        folder.finish(viable=viable, certain=certain, notes=bench.task.notes + stop_notes(runs))
+        notes = [
+            f"Every value of {key} gave the very same runs, so it had no effect on these figures."
+            for key in _ineffective(runs, vary, [measure.text for measure in wanted])
+        ]
+        bench.finish(folder, notes, viable=viable, certain=certain)
 
 
 def smallest_viable(runs: pd.DataFrame, key: str, risk: float, certain: bool) -> dict[str, Any]:
     """The least value of `key` from which the risk of extinction stays within `risk`.
 
-    `tried` goes by the estimates, `sure` by their upper limits, and `fitted` by a Holling curve.
+    `tried` goes by the estimates, and `sure` by their upper limits. `fitted` is where the risk
+    crosses between two values, then the greatest value that is surely unsafe and the least that
+    is surely safe. That assumes only that the risk falls: a curve would rest its tail on its
+    middle. If there is no such value, the end of those tried stands in, and `beyond` says so.
     """
     extinct = runs.pivot(index="replicate", columns=key, values="extinct")
     sizes, fates = extinct.columns.to_numpy(float), extinct.to_numpy()
@@ -82,30 +90,35 @@ def smallest_viable(runs: pd.DataFrame, key: str, risk: float, certain: bool) ->
         index = unsafe[-1] + 1 if unsafe else 0
         return float(sizes[index]) if index < len(sizes) else None
 
-    def crossing(chosen: Any) -> tuple[float, float, float]:
-        midpoint, exponent = fit_holling(sizes, 1 - fates[chosen].mean(axis=0))
-        with np.errstate(over="ignore"):
-            return midpoint * np.float64(1 / risk - 1) ** (1 / exponent), midpoint, exponent
-
     found: dict[str, Any] = {
         "tried": least([e.value for e in estimates]),
         "sure": least([e.high for e in estimates]),
     }
-    # The curve is only for values that bracket the answer: beyond them it is a guess.
-    if (
-        len(sizes) >= 3
-        and sizes[0] >= 0
-        and found["tried"] not in (None, sizes[0])
-        and len(fates) > 1
-    ):
-        size, midpoint, exponent = bootstrap(crossing, len(fates), 200)
-        if np.isfinite(size[:3]).all():
-            found |= {
-                "fitted": list(size[:3]),
-                "midpoint": midpoint.value,
-                "exponent": exponent.value,
-            }
+    if found["tried"] in (None, sizes[0]):
+        return found
+    safe = int(sizes.searchsorted(found["tried"]))
+    # Risks fall more nearly by a factor than by a step. No run lost counts as half of one.
+    above, below = estimates[safe - 1].value, estimates[safe].value or min(0.5 / len(fates), risk)
+    size = np.interp(log(risk), [log(below), log(above)], sizes[[safe, safe - 1]])
+    unsafe = next(index for index, each in enumerate(estimates) if each.low <= risk)
+    high = sizes[-1] if found["sure"] is None else found["sure"]
+    found["fitted"] = [float(size), float(sizes[max(unsafe - 1, 0)]), float(high)]
+    found["beyond"] = [unsafe == 0, found["sure"] is None]
+    if len(sizes) >= 3 and sizes[0] >= 0:
+        found["midpoint"], found["exponent"] = fit_holling(sizes, 1 - fates.mean(axis=0))
     return found
+
+
+def _ineffective(
+    runs: pd.DataFrame, vary: Mapping[str, Sequence[Any]], measures: list[str]
+) -> list[str]:
+    shape = (*map(len, vary.values()), -1)
+    values = np.nan_to_num(runs[measures].to_numpy()).reshape(shape)
+    return [
+        key
+        for axis, key in enumerate(vary)
+        if shape[axis] > 1 and not np.ptp(values, axis=axis).any()
+    ]
 
 
 def _estimates(runs: pd.DataFrame, measures: list[str], certain: bool) -> dict[str, float]:

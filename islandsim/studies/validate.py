@@ -4,15 +4,16 @@ import tomllib
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
-from islandsim.analysis.estimates import resample
+from islandsim.analysis.estimates import Z, resample
 from islandsim.core.errors import InputError, suggest
 from islandsim.core.keys import plain
 from islandsim.runs.folder import Destination, Folder
@@ -30,6 +31,12 @@ from islandsim.studies.study import STRIDE, save
 TARGETS = Path(__file__).parent / "targets"
 MATCHES, KNOWN, FAILS = "matches", "known difference", "fails"
 
+PAPER, FIELD, OURS = "paper", "field counts", "our other implementation"
+SAMPLING, ROUNDING, IN_RANGE, AS_DESCRIBED, NEAR, DIFFERS = AGREEMENTS = (
+    "within sampling error", "within rounding", "within its range", "as described", "near",
+    "different",
+)  # fmt: skip
+
 _QUICK_ERRORS = 3
 """A quick run's tolerance grows by this many of the standard errors that its small sample adds."""
 
@@ -46,6 +53,8 @@ class Experiment(BaseModel):
     """Settings, each run on seeds of its own. The column `point` numbers them from 0."""
     steps: int = 0
     """How much of the series the targets need."""
+    source_runs: int | None = Field(default=None, exclude=True)
+    """How many runs the source made of each setting, if it says."""
 
 
 class Target(BaseModel):
@@ -53,6 +62,10 @@ class Target(BaseModel):
 
     figure: str
     published: str
+    source: Literal["paper", "field counts", "our other implementation"]
+    """Whose figure ours is judged against."""
+    reference: str | None = None
+    """That figure as it is printed, or "LOW to HIGH". None if the source gives only words."""
     accept: tuple[float, float]
     known_difference: bool = False
     """Then `accept` is what the rules are known to give, and not what was published."""
@@ -160,7 +173,10 @@ def judge(
     ours, error = ours * target.times, error * abs(target.times)
     slack = _QUICK_ERRORS * np.nan_to_num(error) * np.sqrt(1 - runs / experiment.runs)
     low, high = target.accept[0] - slack, target.accept[1] + slack
-    within = KNOWN if target.known_difference else MATCHES
+    verdict = (KNOWN if target.known_difference else MATCHES) if low <= ours <= high else FAILS
+    # The source's runs are taken to scatter as ours do.
+    theirs = error * np.sqrt(runs / experiment.source_runs) if experiment.source_runs else 0
+    distance, agreement = agreement_of(ours, np.hypot(error, theirs), target.reference, verdict)
     return {
         "figure": target.figure,
         "published": target.published,
@@ -169,8 +185,32 @@ def judge(
         "accept_low": low,
         "accept_high": high,
         "runs": runs * len(experiment.points),
-        "verdict": within if low <= ours <= high else FAILS,
+        "verdict": verdict,
+        "source": target.source,
+        "reference": target.reference,
+        "distance": distance,
+        "agreement": agreement,
     }
+
+
+def agreement_of(
+    ours: float, error: float, reference: str | None, verdict: str
+) -> tuple[float, str]:
+    """How many standard errors ours lies above the reference, and that in words.
+
+    A single figure stands for all that would be rounded to it.
+    """
+    if reference is None:
+        return np.nan, AS_DESCRIBED if verdict == MATCHES else DIFFERS
+    ends = [Decimal(end) for end in reference.split(" to ")]
+    half = 0.5 * 10.0 ** int(ends[0].as_tuple().exponent) if len(ends) == 1 else 0
+    gap = ours - np.clip(ours, float(ends[0]) - half, float(ends[-1]) + half)
+    distance = gap / error if error > 0 else np.nan
+    if verdict != MATCHES:
+        return distance, DIFFERS
+    if gap == 0 and (len(ends) > 1 or not error > 0):
+        return distance, IN_RANGE if len(ends) > 1 else ROUNDING
+    return distance, SAMPLING if abs(distance) <= Z else NEAR
 
 
 def _tables(folder: Folder, runs: dict[int, tuple[int, int]]) -> dict[str, pd.DataFrame]:
