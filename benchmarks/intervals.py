@@ -95,7 +95,7 @@ def curves(random, trials, runs):
 
     truths = [5, 0.8, *fit_logistic(30, growing(MANY).mean(axis=0))]
     names = "Gumbel location", "Gumbel scale", "Logistic K", "Logistic r"
-    for _ in range(trials // 4):  # each fits 240 curves
+    for _ in range(trials // 5):  # each fits 240 curves
         lasted = random.gumbel(5, 0.8, runs)
         found = gumbel(np.minimum(lasted, 9), lasted < 9) or dict.fromkeys("ab", [np.nan] * 3)
         found |= growth_curve(30, growing(runs))

@@ -42,16 +42,17 @@ def compare(
         for plan in plans
     ]
     for plan, manifest in zip(plans, manifests, strict=True):
+        both = " and ".join(_called(each) for each in (plan, plans[0]))
         if (plan.scenario.years, plan.scenario.start_year) != (first.years, first.start_year):
             raise InputError(
-                f"{plan.source} and {plans[0].source} cover different years, so their "
+                f"{both} cover different years, so their "
                 "risks are not comparable. Give both the same years and start_year, or use --years."
             )
         if manifest["focus"] != manifests[0]["focus"]:
-            raise InputError(f"{plan.source} and {plans[0].source} are about different species.")
+            raise InputError(f"{both} are about different species.")
         if plan.scenario.extinct_when != first.extinct_when:
             raise InputError(
-                f"{plan.source} and {plans[0].source} differ in extinct_when, so their risks are "
+                f"{both} differ in extinct_when, so their risks are "
                 "not comparable. Give both the same, or use --set extinct_when=..."
             )
     names = [plan.scenario.name for plan in plans]
@@ -103,6 +104,10 @@ def compare(
         own = dict.fromkeys(note for run in runs for note in run.manifest["notes"])
         folder.finish(notes=[*cautions, *own, *lapses])
     warn(lapses)
+
+
+def _called(plan: Plan) -> str:
+    return f"“{plan.scenario.name}”" if plan.source == "scenario" else plan.source
 
 
 def _cautions(plans: Sequence[Plan]) -> list[str]:

@@ -67,7 +67,7 @@ def sweep(
                 }
                 viable.append({"given": given, **smallest_viable(group, first, risk, certain)})
         notes = [
-            f"Every value of {key} gave the very same runs, so it had no effect on these figures."
+            f"Every value of {key} gave the very same runs, as far as these figures show."
             for key in _ineffective(runs, vary, [measure.text for measure in wanted])
         ]
         bench.finish(folder, notes, viable=viable, certain=certain)
