@@ -46,7 +46,8 @@ class Skunk(islandsim.Model):
                 yield world.turn("breed")  # in random order: the oldest must not get every den
                 self.breed(skunk)
             yield calendar.next("die")
-            hazard = world.conditions.mortality("skunk", self.scenario.skunk.monthly_mortality)
+            usual = self.scenario.skunk.monthly_mortality
+            hazard = world.conditions.mortality("skunk", usual, times_a_year=12)
             if world.random("deaths").random() < hazard:
                 world.kill(skunk, "natural")
             yield calendar.next()
