@@ -1,6 +1,6 @@
 """Measures speed as ratios, side by side, and memory. Needs the `benchmark` extra.
 
-python benchmarks/run.py [mesa] [logging] [workers] [growth] [models] [memory]
+python benchmarks/run.py [mesa] [logging] [workers] [growth] [models] [memory] [inputs]
 """
 
 import subprocess
@@ -13,7 +13,9 @@ from pathlib import Path
 from statistics import mean, median
 
 import geopandas as gpd
+import numpy as np
 import psutil
+import rasterio
 import shapely
 
 import islandsim
@@ -152,7 +154,65 @@ def memory():
         )
 
 
+def inputs():
+    """Each kind of input at two sizes, in a fresh process that may have 4 GB."""
+
+    def table(rows):
+        (file := folder / "t.csv").write_text(
+            "sex,age,notes\n" + "".join(f"F,{n % 999 / 100},tag {n}\n" for n in range(rows))
+        )
+        return f"check('san-miguel', {{'fox.founders': {str(file)!r}}}, None)"
+
+    def raster(cells):
+        side = round(cells**0.5)
+        profile = {
+            "width": side,
+            "height": side,
+            "count": 1,
+            "dtype": "float32",
+            "crs": "EPSG:32611",
+        }
+        placing = rasterio.Affine(70, 0, 420_000, 0, -70, 3_780_000)
+        with rasterio.open(file := folder / "r.tif", "w", transform=placing, **profile) as opened:
+            opened.write(np.random.default_rng(0).random((side, side), np.float32), 1)
+        land = {"vegetation": str(file), "ranges": {"grassland": [0, 0.4], "mixed": [0.4, 1]}}
+        return f"check({{'model': 'island-fox', 'landscape': {land}}}, {{}}, None)"
+
+    def release(animals):
+        keys = {"model": "coyote", "years": 1, "actions": [{"kind": "release", "count": animals}]}
+        return f"islandsim.run({keys}, replicates=1, set={{'coyote.transient_crowding': 0}})"
+
+    def design(runs):
+        keys = "vary=['prey.breeding_probability', 'prey.second_chance'], method='morris'"
+        return f"islandsim.sensitivity('superpredator-mixed-harmony', {keys}, samples={runs // 12}, years=1, jobs=1)"
+
+    sizes = {table: 50_000, raster: 900_000, release: 100_000, design: 1200}
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for job, size in sizes.items():
+            costs = np.array([cost(job(each)) for each in (size // 50, size, 10 * size)])
+            (seconds, more_seconds), (bytes_, more_bytes) = (costs[1:] - costs[0]).T
+            print(
+                f"{job.__name__}: {size:,} to {10 * size:,}: {more_seconds / seconds:.1f} times the "
+                f"time and {more_bytes / max(bytes_, 1):.1f} times the memory, beyond start-up; in "
+                f"all {costs[2, 0]:.0f} s and {costs[2, 1] / 1e6:.0f} MB"
+            )
+
+
+def cost(call):
+    """CPU seconds and peak bytes."""
+    script = (
+        "import resource, time, warnings, islandsim; from islandsim.api.check import check\n"
+        "warnings.simplefilter('ignore'); resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32))\n"
+        f"{call}\n"
+        "print(time.process_time(), 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    )
+    return list(map(float, subprocess.check_output([sys.executable, "-c", script]).split()))
+
+
 if __name__ == "__main__":
-    benchmarks = {each.__name__: each for each in (mesa, logging, workers, growth, models, memory)}
+    benchmarks = {
+        each.__name__: each for each in (mesa, logging, workers, growth, models, memory, inputs)
+    }
     for name in sys.argv[1:] or benchmarks:
         benchmarks[name]()

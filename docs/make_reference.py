@@ -1,9 +1,10 @@
-"""Writes the two reference pages from the code. A test fails when they are out of date.
+"""Writes the reference pages from the code. A test fails when they are out of date.
 
 python docs/make_reference.py
 """
 
-from inspect import cleandoc, signature
+import re
+from inspect import cleandoc, getsource, signature
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -13,6 +14,7 @@ from islandsim.actions.base import Action
 from islandsim.actions.targeted import Targeted
 from islandsim.cli import COMMANDS
 from islandsim.cli.options import SHARED
+from islandsim.core import limits
 from islandsim.core.keys import dump
 from islandsim.core.problems import allowed_range
 from islandsim.core.scenario import Parameters, Scenario
@@ -128,7 +130,22 @@ def commands_page():
     return "\n".join(lines) + "\n"
 
 
-PAGES = {"keys.md": keys_page, "commands.md": commands_page}
+def limits_page():
+    lines = ["# Limits", "", GENERATED.rstrip()]
+    lines += [
+        "Input past a limit is refused within seconds, with the remedy. Below it, time and memory",
+        "[grow in step with the size](performance.md#large-inputs). The range of each key is",
+        "with [the keys](keys.md).",
+        "",
+        "| At most | |",
+        "|---|---|",
+    ]
+    for name, meaning in re.findall(r'^(MOST_\w+) = .*\n"""(.*)\."""', getsource(limits), re.M):
+        lines.append(f"| {getattr(limits, name):,} | {meaning} |")
+    return "\n".join(lines) + "\n"
+
+
+PAGES = {"keys.md": keys_page, "commands.md": commands_page, "limits.md": limits_page}
 
 if __name__ == "__main__":
     for name, page in PAGES.items():

@@ -256,9 +256,8 @@ def test_the_command_in_a_report_gives_the_same_again(cli, tmp_path, monkeypatch
 
     def files(folder):
         found = [*folder.rglob("*.csv"), *folder.rglob("events/*")]
-        # A file that was varied is named in full the second time.
-        here = f"{tmp_path.resolve().as_posix()}/".encode()
-        return {file.relative_to(folder): file.read_bytes().replace(here, b"") for file in found}
+        # A file that was varied is named from within the folder the second time.
+        return {file.relative_to(folder): file.read_bytes().replace(b"../", b"") for file in found}
 
     assert files(first)
     assert files(tmp_path / "again") == files(first)

@@ -1,6 +1,7 @@
 """Small files with the traits of real ones. The island is 4 by 3 km, its west quarter grassland."""
 
 import zipfile
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -335,3 +336,106 @@ def test_exports_lie_where_the_foxes_are(tmp_path):
         assert CRS(file.crs.to_wkt()).equals(foxes.crs)
         assert all(value[1] > 0 for value in file.sample(shapely.get_coordinates(foxes.geometry)))
         assert np.isnan(file.read(1)[0, 0])
+
+
+def zipped(path, *files):
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("Read me.txt", "Maps of the island")
+        for file in files:
+            for part in file.rglob("*") if file.is_dir() else [file]:
+                archive.write(part, f"My maps/{part.relative_to(file.parent)}")
+    return path
+
+
+@pytest.mark.parametrize("in_zip", [False, True])
+@pytest.mark.parametrize(
+    "name", ["v.gdb", "v.geojson", "v.gpkg", "v!.shp", "r.tif", "r.asc", "r.gpkg", "r.img"]
+)
+def test_every_format_zipped_or_not_in_a_folder_of_any_name(tmp_path, name, in_zip):
+    (plain := tmp_path / "plain").mkdir()
+    file = plain / name.replace("!", "")
+    if name.startswith("v"):
+        patches = frame(box(0, 0, 1000, 3000), box(1000, 0, 4000, 3000), TYPE=[71, 42])
+        patches.to_file(file, driver="OpenFileGDB" if name == "v.gdb" else None)
+    else:
+        drivers = {".tif": "GTiff", ".asc": "AAIGrid", ".gpkg": "GPKG", ".img": "HFA"}
+        raster(file, driver=drivers[file.suffix])
+    for part in plain.iterdir():
+        part.rename(part.with_name(part.name.replace(file.stem, Path(name).stem, 1)))
+    if in_zip:
+        name = zipped(plain / "maps.zip", *plain.iterdir()).name
+    odd = plain.rename(tmp_path / "foxes! #1 100% é.zip")
+    grid = inputs(vegetation=odd / name, classes=CLASSES | {"water": [255, 0]}).grid
+    assert grid.areas_km2 == pytest.approx({"grassland": 3, "mixed": 9, "uninhabitable": 0})
+
+
+def test_results_in_a_folder_of_any_name(tmp_path):
+    out = tmp_path / "foxes! #1 100% é.zip" / "a?b"
+    results = islandsim.run(
+        "santa-cruz-eagles", years=1, replicates=1, set={"fox.initial": 30}, out=out
+    )
+    assert "The island" in results.report().read_text("utf-8")
+    assert all(file.stat().st_size > 1000 for file in results.export())
+    assert len(results.events())
+
+
+def test_a_shapefiles_letters(tmp_path):
+    def read(encoding, declared):
+        file = saved(tmp_path / "v.shp", frame(ISLAND, TYPE=["árido"]), encoding=encoding)
+        page = file.with_suffix(".cpg")
+        page.write_text(declared) if declared else page.unlink()
+        found = inputs(vegetation=file, classes={"mixed": ["árido"]})
+        assert page.exists() == bool(declared), "the user's files are left alone"
+        return " ".join(found.notes)
+
+    assert read("utf-8", None) == read("utf-8", "UTF-8") == read("cp1252", "1252") == ""
+    assert "v.cpg says 1252, but v.dbf is UTF-8" in read("utf-8", "1252")
+    assert "has no .cpg" in read("cp1252", None)
+    with pytest.raises(InputError, match=r"v\.cpg says UTF-8, but v\.dbf is not"):
+        read("cp1252", "UTF-8")
+
+
+def suitability(path, scale=1):
+    """The second band has strips of 1 km, west to east: 0, 0.3, 0.7 and 1."""
+    values = np.tile(np.float32([0, 0.3, 0.7, 1]) / np.float32(scale), (3, 1))
+    profile = {"width": 4, "height": 3, "count": 2, "dtype": "float32" if scale == 1 else "uint8"}
+    placing = Affine(1000, 0, X, 0, -1000, Y + 3000)
+    with rasterio.open(path, "w", driver="GTiff", crs=UTM, transform=placing, **profile) as file:
+        file.write(
+            np.stack([0 * values, values if scale == 1 else values.round()]).astype(
+                profile["dtype"]
+            )
+        )
+        file.descriptions, file.scales = ("1990", "today"), (scale, scale)
+    return path
+
+
+@pytest.mark.parametrize("source", ["floats", "scaled bytes", "polygons"])
+def test_ranges_make_classes_of_measurements(tmp_path, source):
+    keys = {"vegetation": suitability(tmp_path / "s.tif"), "vegetation_band": 2}
+    if source == "scaled bytes":
+        keys = {"vegetation": suitability(tmp_path / "s.tif", 0.01), "vegetation_band": "today"}
+    elif source == "polygons":
+        strips = (box(west, 0, west + 1000, 3000) for west in range(0, 4000, 1000))
+        keys = {"vegetation": saved(tmp_path / "s.gpkg", frame(*strips, HSI=[0, 0.3, 0.7, 1]))}
+    ranges = {"uninhabitable": [0, 0.3], "grassland": [0.3, 0.7], "mixed": [0.7, 1]}
+    areas = inputs(**keys, ranges=ranges).grid.areas_km2
+    assert areas == pytest.approx({"uninhabitable": 3, "grassland": 3, "mixed": 6})
+    twice = {"mixed": [[0.2, 0.4], [0.9, 1]], "grassland": [0.5, 0.8]}
+    areas = inputs(**keys, ranges=twice, classes={"water": [0]}).grid.areas_km2
+    assert areas == pytest.approx({"uninhabitable": 0, "grassland": 3, "mixed": 6})
+    with pytest.raises(InputError, match=r"6.00 km² .* no range, with values from 0 to 0.3"):
+        inputs(**keys, ranges={"mixed": [0.5, 1]})
+
+
+def test_measurements_ask_for_a_band_and_for_ranges(tmp_path):
+    file = suitability(tmp_path / "s.tif")
+    for keys, message in [
+        ({}, r"vegetation_band: s.tif has 2 band\(s\): 1 \(1990\), 2 \(today\)"),
+        ({"vegetation_band": 3}, "has 2 band"),
+        ({"vegetation_band": 2}, "measurements from 0 to 1.*landscape.ranges"),
+        ({"ranges": {"mixed": [0, 0.6], "water": [0.5, 1]}}, "overlap at 0.5"),
+        ({"ranges": {"mixed": [1, 0]}}, r"must be \[least, greatest\]"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            inputs(vegetation=file, **keys)

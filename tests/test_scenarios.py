@@ -2,8 +2,9 @@ import tomllib
 
 import numpy as np
 import pytest
-from helpers import outcome_of
+from helpers import finished, outcome_of
 
+import islandsim
 from islandsim import InputError
 from islandsim.runs.catalogue import bundled
 from islandsim.runs.plan import load_plan
@@ -162,3 +163,83 @@ def test_keys_of_one_table_vary_together(tmp_path):
 def test_an_unknown_scenario_gets_the_nearest():
     with pytest.raises(InputError, match="Did you mean 'santa-cruz-eagles'"):
         load_plan("santa-cruz-eagle")
+
+
+@pytest.mark.parametrize(
+    ("slip", "mended"),
+    [
+        ("genetics.pedigree = True", "genetics.pedigree = true"),
+        ("genetics.pedigree = yes", "genetics.pedigree = true"),
+        ("falcon.male_share = .5", "falcon.male_share = 0.5"),
+        ("falcon.male_share = 0,5", "falcon.male_share = 0.5"),
+        ("falcon.male_share = 0,500", "falcon.male_share = 0.500"),
+        ("falcon.male_share = 45%  # of chicks", "falcon.male_share = 0.45  # of chicks"),
+        ("falcon.male_share = 1/2", "falcon.male_share = 0.5"),
+        ("replicates = 1,000", "replicates = 1000"),
+        ("years = 05", "years = 5"),
+        ("years = 30 years", "years = 30"),
+        ("years: 30", "years = 30"),
+        ("years <- 30", "years = 30"),
+        ("years 30", "years = 30"),
+        ("years = 30;", "years = 30"),
+        ("years =", "# years ="),
+        ("years = NA", "# years = NA"),
+        ("start year = 1990", "start_year = 1990"),
+        ("// a note", "# a note"),
+        ("name = Santa Cruz", 'name = "Santa Cruz"'),
+        ("name = “Santa Cruz”", 'name = "Santa Cruz"'),
+        ('name = "Santa Cruz', 'name = "Santa Cruz"'),
+        ("name: Santa Cruz", 'name = "Santa Cruz"'),
+        ("observed.file = data/counts.csv", 'observed.file = "data/counts.csv"'),
+        ("a = 1, 2, 3", "a = [1, 2, 3]"),
+        ("a = c(1, 2)", "a = [1, 2]"),
+        ("a = [1 2]", "a = [1, 2]"),
+        ("a = [.5, .5]", "a = [0.5, 0.5]"),
+        ("a = [scrub, oak wood]", 'a = ["scrub", "oak wood"]'),
+        ("a = [1, 2", "a = [1, 2]"),
+        ("a = { distribution = uniform, low = .1 }", 'a = { distribution = "uniform", low = 0.1 }'),
+        ("[[actions]", "[[actions]]"),
+        ("[falcon", "[falcon]"),
+    ],
+)
+def test_a_slip_in_toml_is_named_with_what_to_write(tmp_path, slip, mended):
+    (tmp_path / "a.toml").write_text(f'model = "falcon"\n{slip}\nseed = 1\n', "utf-8")
+    with pytest.raises(InputError, match="line 2") as refusal:
+        load_plan(tmp_path / "a.toml")
+    assert str(refusal.value).endswith(f"Write: {mended}")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('observed.file = "data\\nests.csv"', 'forward slashes: "data/nests.csv"'),
+        ("years = 1\nyears = 2", "line 3, `years = 2`, repeats an earlier one"),
+        ("[falcon]\n[falcon]", "repeats an earlier one"),
+        ("a = " + "[" * 5000, "nested too deep"),
+    ],
+    ids=range(4),
+)
+def test_other_slips(tmp_path, text, message):
+    (tmp_path / "a.toml").write_text(f'model = "falcon"\n{text}\n', "utf-8")
+    with pytest.raises(InputError, match=message):
+        load_plan(tmp_path / "a.toml")
+
+
+def test_a_key_reaches_one_entry_of_a_list():
+    key = "coyote.initial_beta_months.2"
+    assert load_plan("coyote-packs", {key: 30}).scenario.coyote.initial_beta_months == [9, 30]
+    prey = load_plan("santa-cruz-eagles", {"eagles.other_prey.1.mass_kg": 0.5}).scenario.eagles
+    assert (prey.other_prey[0].mass_kg, len(prey.other_prey)) == (0.5, 9)
+    unsure = load_plan("coyote-packs", {key: {"distribution": "uniform", "low": 10, "high": 20}})
+    assert {unsure.draw(replicate)[key] for replicate in range(1, 99)} == set(range(10, 21))
+    assert load_plan(tomllib.loads(to_toml(unsure))).keys() == unsure.keys()
+    with pytest.raises(InputError, match="numbered from 1 to 2"):
+        load_plan("coyote-packs", {"coyote.initial_beta_months.3": 1})
+    options = {"years": 1, "replicates": 2, "measure": "under_one_share", "jobs": 1}
+    swept = islandsim.sweep("coyote-packs", vary={key: [0, 60]}, **options)
+    assert swept.table[key].tolist() == [0, 60]
+    assert swept.table["under_one_share"].nunique() == 2
+    assert len(islandsim.sensitivity("coyote-packs", vary=[key], **options).table) == 2
+    later = {"actions": [{"kind": "set", "key": "eagles.other_prey.1.mass_kg", "value": 9.0}]}
+    world = finished("santa-cruz-eagles", years=1, set=later | {"fox.initial": 0})
+    assert world.scenario.eagles.other_prey[0].mass_kg == 9

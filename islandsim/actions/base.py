@@ -1,5 +1,6 @@
 """What all actions share: when they happen, and what they cost."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
@@ -144,6 +145,10 @@ class Action(Parameters):
             notes.append(f"In the action '{self._label}', population_of needs a below or an above.")
         return {}
 
+    def _arrivals(self, scenario: Scenario, files: dict[str, Any]) -> Counter[tuple[int, int]]:
+        """The most animals that it brings in, by year and period."""
+        return Counter()
+
     def _leaves(self, scenario: Scenario) -> Scenario:
         """The parameters as it leaves them for good, which later actions are checked against."""
         return scenario
@@ -190,10 +195,13 @@ class Action(Parameters):
 
     def _dates(self, run: Run) -> list[tuple[int, int]]:
         """The year and the week or month of each time that it may happen."""
-        first, last = self.year, years_of(run.world.scenario)[-1]
-        if first is None:
+        if (first := self.year) is None:
             calendar = run.world.calendar
             first = calendar.year + (self._period < calendar.period + calendar._has_begun("start"))
+        return self._dates_from(first, run.world.scenario)
+
+    def _dates_from(self, first: int, scenario: Scenario) -> list[tuple[int, int]]:
+        last = years_of(scenario)[-1]
         if self.last_year is not None:
             last = min(last, self.last_year)
         elif not self._repeats:

@@ -1,5 +1,6 @@
 """Removing, sterilising and releasing animals."""
 
+from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
@@ -9,8 +10,11 @@ from islandsim.actions.base import AnimalAction, Range, Run
 from islandsim.actions.targeted import Targeted
 from islandsim.core.animal import SEXES, Sex
 from islandsim.core.model import Model
-from islandsim.core.scenario import Count, File, NotNegative, Positive, years_of
-from islandsim.core.tables import AGE, RELEASED, YEAR, Column
+from islandsim.core.scenario import Count, File, NotNegative, Positive, Scenario, years_of
+from islandsim.core.tables import Column
+from islandsim.core.tables.animals import RELEASED, count_released
+from islandsim.core.tables.columns import AGE, DATED, SEX
+from islandsim.core.tables.table import lines_of
 
 
 class Remove(Targeted):
@@ -55,7 +59,7 @@ class Release(AnimalAction):
     count: Count | None = None
     """How many, each time."""
     file: File = None
-    """Or a table: year, count, and optionally week or month, sex, age_years, lon and lat."""
+    """Or a table: year or date, count, and optionally week or month, sex, age, lon and lat."""
     sex: Sex | None = None
     """Half of each if left out."""
     age_years: Annotated[float, Field(ge=0, le=100)] = 1.0
@@ -79,39 +83,46 @@ class Release(AnimalAction):
         if self.file is None:
             return files
         columns = [
-            YEAR,
-            RELEASED,
+            *DATED,
+            *RELEASED,
             Column("week", "whole", required=False, low=1, high=52),
-            Column("month", "whole", required=False, low=1, high=12),
-            Column("sex", "sex", required=False),
+            Column("month", "month", required=False, low=1, high=12),
+            replace(SEX, required=False),
             replace(AGE, required=False),
         ]
-        files["rows"] = rows = model._inputs.read_animals(self.file, "file", columns)
+        table = model._inputs.read_animals(self.file, "file", columns, notes)
+        count_released(table)
         years = years_of(model.scenario)
-        for row in rows:
-            row["period"] = _period_of(row, model.unit) or self._period
-        if not rows:
-            notes.append(f"The table of '{self._label}' has no rows, and releases nobody.")
-        if outside := [row for row in rows if row["year"] not in years]:
-            notes.append(
-                f"{len(outside)} row(s) of the table of '{self._label}' lie outside the years "
-                f"{years[0]} to {years[-1]}, and release nobody."
+        first, last = max(years[0], self.year or 0), min(years[-1], self.last_year or years[-1])
+        files["rows"] = by_date = defaultdict(list)
+        for row in table:
+            if first <= row["year"] <= last:
+                by_date[row["year"], _period_of(row, model.unit) or self._period].append(row)
+        if not table:
+            table.remarks.append("It has no rows, and releases nobody.")
+        if outside := [row for row in table if not first <= row["year"] <= last]:
+            table.remarks.append(
+                f"Outside the years {first} to {last}, so not released: {lines_of(outside)}."
             )
+        if model.unit not in ("week", "month"):
+            table.disuse("week", "month")
+        notes.append(table.account())
         return files
 
+    def _arrivals(self, scenario: Scenario, files: dict[str, Any]) -> Counter[tuple[int, int]]:
+        if "rows" in files:
+            return Counter(
+                {d: sum(row["count"] for row in rows) for d, rows in files["rows"].items()}
+            )
+        dates = self._dates_from(self.year or scenario.start_year, scenario)
+        return Counter(dict.fromkeys(dates, self.count or 0))
+
     def _dates(self, run: Run) -> list[tuple[int, int]]:
-        if "rows" not in run.files:
-            return super()._dates(run)
-        dates = sorted({(row["year"], row["period"]) for row in run.files["rows"]})
-        return [
-            date for date in dates if (self.year or 0) <= date[0] <= (self.last_year or date[0])
-        ]
+        return sorted(run.files["rows"]) if "rows" in run.files else super()._dates(run)
 
     def _act(self, run: Run) -> None:
         world, today = run.world, (run.world.calendar.year, run.world.calendar.period)
-        batches = [{"count": self.count}]
-        if "rows" in run.files:
-            batches = [row for row in run.files["rows"] if (row["year"], row["period"]) == today]
+        batches = run.files["rows"][today] if "rows" in run.files else [{"count": self.count}]
         defaults = {"sex": self.sex, "age_years": self.age_years, "place": run.files["place"]}
         released = 0
         for batch in batches:

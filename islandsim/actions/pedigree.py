@@ -8,12 +8,10 @@ from simpy import Store
 from islandsim.core.animal import Animal
 from islandsim.core.calendar import Process
 from islandsim.core.errors import RunError
+from islandsim.core.limits import MOST_FOLLOWED
 from islandsim.core.log import Happening
 from islandsim.core.model import Observations
 from islandsim.core.world import World
-
-MOST_FOLLOWED = 16_000
-"""The kinship matrix of so many takes a gigabyte."""
 
 _LOCI = 16
 _COMINGS = ("arrival", "birth", "captive-birth")

@@ -1,6 +1,5 @@
 """Changing a parameter in the course of a run."""
 
-from operator import attrgetter
 from typing import Any, Literal
 
 from pydantic import ValidationError
@@ -8,7 +7,7 @@ from pydantic import ValidationError
 from islandsim.actions.base import Action, Run
 from islandsim.core.calendar import Process
 from islandsim.core.errors import InputError
-from islandsim.core.keys import assign
+from islandsim.core.keys import assign, lookup
 from islandsim.core.model import Model
 from islandsim.core.problems import explain
 from islandsim.core.scenario import Positive, Scenario
@@ -39,7 +38,7 @@ class Set(Action):
 
     def _act(self, run: Run) -> None:
         # Every change in force, oldest first, so that one that expires uncovers the one before.
-        original = attrgetter(self.key)(run.world.scenario)
+        original = lookup(run.world.scenario, self.key)
         changes = run.world._shared.setdefault(f"set {self.key}", [[original]])
         changes.append(change := [self.value])
         self._apply(run, changes)

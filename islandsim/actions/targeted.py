@@ -63,7 +63,7 @@ class Targeted(AnimalAction):
         files = super()._prepare(model, notes)
         require("role", self.role, model.species[self.species or model._main_species])
         if self.area and self.area.file:
-            files["area"] = model._inputs.read_area(self.area.file, "area.file")
+            files["area"] = model._inputs.read_area(self.area.file, "area.file", notes)
         return files
 
     def _matching(self, run: Run) -> list[Animal]:

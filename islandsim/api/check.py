@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from islandsim.core.errors import InputError, warn
-from islandsim.runs.folder import write_whole
+from islandsim.runs.folder import cannot_write, write_whole
 from islandsim.runs.observed import read_observed
 from islandsim.runs.plan import Source, load_plan
 from islandsim.runs.replicate import Task, Tasks
+from islandsim.runs.runner import check_size
 
 
 def check(source: Source, settings: Mapping[str, Any], map_file: Path | None) -> dict[str, str]:
@@ -17,7 +18,8 @@ def check(source: Source, settings: Mapping[str, Any], map_file: Path | None) ->
     plan = load_plan(source, settings)
     task, scenario = Tasks().check(plan), plan.scenario
     counts = read_observed(task)
-    warn(task.notes)
+    check_size(task)
+    warn(note for note in task.notes if note not in task.tables)
     unit = "steps" if plan.model.unit == "step" else "years"
     facts = {
         "Model": f"{scenario.model}, {scenario.replicates:,} replicates of "
@@ -27,6 +29,7 @@ def check(source: Source, settings: Mapping[str, Any], map_file: Path | None) ->
         "Uncertain": ", ".join(plan.uncertain),
         "Observed counts": str(len(counts) or ""),
     }
+    facts |= {f"Table {number}": account for number, account in enumerate(task.tables, 1)}
     if map_file is not None:
         _draw_map(task, map_file)
         facts["Map"] = str(map_file)
@@ -45,4 +48,8 @@ def _draw_map(task: Task, file: Path) -> None:
     if island is None:
         raise InputError(f"--map: the model {task.plan.model.name} has no map.")
     with styled():
-        write_whole(file, render(island.draw(), format, 200))
+        picture = render(island.draw(), format, 200)
+    try:
+        write_whole(file.expanduser(), picture)
+    except OSError as error:
+        raise InputError(cannot_write(file.parent, error)) from error

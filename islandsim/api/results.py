@@ -2,12 +2,15 @@
 
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from islandsim.core.errors import InputError
-from islandsim.runs.folder import read_manifest
+from islandsim.report.notebook import Figures, ReportPath
+from islandsim.runs.folder import MANIFEST, cannot_write, read_manifest
 from islandsim.runs.saved import Saved, SavedRun, SavedStudy
 
 if TYPE_CHECKING:
@@ -24,9 +27,8 @@ class _Reportable(Saved):
         from islandsim.report.page import sections
         from islandsim.report.style import Panel
 
-        return {
-            part.name: part.figure for part in sections(self._as_saved) if isinstance(part, Panel)
-        }
+        parts = sections(self._as_saved)
+        return Figures({part.name: part.figure for part in parts if isinstance(part, Panel)})
 
     def report(self, *, format: str | None = None) -> Path:
         """Write report.html in the folder, and return its path.
@@ -35,15 +37,29 @@ class _Reportable(Saved):
         """
         from islandsim.report.page import write_report
 
-        return write_report(self._as_saved, format)
+        with _writing(self.folder):
+            path = ReportPath(write_report(self._as_saved, format))
+        path.keeps = self
+        return path
 
     def save(self, out: Where) -> Path:
         """Copy the folder, with its report, to a new one: the way to keep a temporary one."""
-        if Path(out).exists():
+        from islandsim.report.page import write_report
+
+        if (target := Path(out).expanduser()).exists():
             raise InputError(f"{out} exists already. Choose a new folder.")
-        if not (self.folder / "report.html").exists():
-            self.report()
-        return Path(shutil.copytree(self.folder, out))
+        # File by file, or a temporary folder would pass on that nobody else may read it.
+        files = [file.relative_to(self.folder) for file in self.folder.rglob("*") if file.is_file()]
+        with _writing(target):
+            for file in sorted(
+                files, key=lambda file: file == Path(MANIFEST)
+            ):  # which makes it whole
+                if not file.parts[0].startswith("."):
+                    (target / file).parent.mkdir(parents=True, exist_ok=True)
+                    shutil.copyfile(self.folder / file, target / file)
+            if not (target / "report.html").exists():
+                write_report(type(self._as_saved)(target))
+        return target
 
     def __repr__(self) -> str:
         from islandsim.report.text import as_text, findings
@@ -68,7 +84,8 @@ class Results(_Reportable, SavedRun):
         """Write a replicate's positions, territories and density into gis/. Returns the files."""
         from islandsim.report.export import export_gis
 
-        return export_gis(SavedRun(self.folder), self.folder / "gis", replicate, year)
+        with _writing(self.folder):
+            return export_gis(SavedRun(self.folder), self.folder / "gis", replicate, year)
 
 
 class Study(_Reportable, SavedStudy):
@@ -79,3 +96,11 @@ def load(folder: Where) -> Any:
     """Open a finished folder: `Results` for a run, else a `Study`. Raises InputError."""
     path = Path(folder).expanduser().absolute()
     return Results(path) if read_manifest(path)["kind"] == "run" else Study(path)
+
+
+@contextmanager
+def _writing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(cannot_write(folder, error)) from error

@@ -5,6 +5,7 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypedDict, TypeVar, Unpack
 
@@ -14,6 +15,7 @@ from islandsim.actions.base import Action
 from islandsim.api.results import Results, Study, Where
 from islandsim.core.errors import InputError, suggest, warn
 from islandsim.core.keys import plain
+from islandsim.core.limits import MOST_VALUES, within
 from islandsim.core.world import Memory, World
 from islandsim.runs.folder import Destination
 from islandsim.runs.plan import Plan, Source, load_plan
@@ -252,6 +254,8 @@ def _values(vary: Mapping[str, Iterable[Any]] | Sequence[str]) -> dict[str, list
 
 
 def _listed(values: Any) -> list[Any]:
-    return (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [values]
+    listed = list(islice(values, MOST_VALUES + 1))
+    within(MOST_VALUES, len(listed), "A key has {} values or more", "Take larger steps.")
+    return listed

@@ -1,8 +1,11 @@
 """Arguments in, words out. Each command imports what it needs only when it runs."""
 
+import logging
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any
@@ -53,7 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
         # A redirected stream on Windows is otherwise in a code page that lacks our symbols.
         getattr(stream, "reconfigure", lambda **_: None)(encoding="utf-8")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _showing_accounts():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = lambda message, *_, **__: typer.echo(
                 f"Note: {message}", err=True
@@ -96,6 +99,19 @@ def _with_command(words: list[str]) -> list[str]:
     if not Path(words[0]).exists() and (near := get_close_matches(words[0], COMMANDS, 1, 0.75)):
         raise InputError(f"There is no command or scenario '{words[0]}'. Did you mean '{near[0]}'?")
     return ["run", *words]
+
+
+@contextmanager
+def _showing_accounts() -> Iterator[None]:
+    """Those with nothing to warn of are logged, so that they trouble no program."""
+    logger, handler = logging.getLogger("islandsim"), logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("Note: %(message)s"))
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 class _Interrupted(Exception):

@@ -12,6 +12,7 @@ import typer
 from typer import Option
 
 from islandsim.core.errors import InputError
+from islandsim.core.limits import MOST_VALUES
 from islandsim.runs.catalogue import parse_value
 
 Scenario = Annotated[
@@ -23,8 +24,8 @@ Settings = Annotated[
 ]
 
 _PAIR_FLAGS = ("--set", "--vary", "--fit", "--target")
-_TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|.""", re.DOTALL)  # text in quotes, or one character
-_MOST_VALUES = 100_000
+_TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)
+"""Text in quotes, or one character."""
 
 SHARED: dict[str, tuple[Any, Any]] = {
     "replicates": (
@@ -157,11 +158,11 @@ def _expand(key: str, item: str) -> Iterator[Any]:
         len(numbers) != 3
         or not all(n.is_finite() for n in numbers)
         or not numbers[2]
-        or not 0 <= (numbers[1] - numbers[0]) / numbers[2] < _MOST_VALUES
+        or not 0 <= (numbers[1] - numbers[0]) / numbers[2] < MOST_VALUES
     ):
         raise InputError(
             f"{key}={item}: write a range as FIRST:LAST:STEP, such as 10:50:10, with at most "
-            f"{_MOST_VALUES:,} values; or two ends as LOW,HIGH."
+            f"{MOST_VALUES:,} values; or two ends as LOW,HIGH."
         )
     first, last, step = numbers
     yield from (

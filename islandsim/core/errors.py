@@ -1,5 +1,6 @@
 """The ways in which things go wrong."""
 
+import logging
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -17,9 +18,21 @@ class InputWarning(UserWarning):
     """Something that the user should know about a run that goes ahead."""
 
 
+class Account(str):
+    """A note of how a table was read."""
+
+    is_plain = True
+    """Whether all of it was taken as it stands, so that there is nothing to warn of."""
+    is_ours = False
+    """Whether the table is bundled."""
+
+
 def warn(notes: Iterable[str]) -> None:
     for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=4)
+        if isinstance(note, Account) and note.is_plain:
+            logging.getLogger("islandsim").info("%s", note)
+        else:
+            warnings.warn(note, InputWarning, stacklevel=4)
 
 
 def in_words(error: BaseException) -> str:

@@ -1,6 +1,7 @@
 """Where the bundled files are, and how a user's text file is decoded."""
 
 import codecs
+import hashlib
 from pathlib import Path
 
 from islandsim.core.errors import InputError
@@ -15,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw")
 
 
 def bundled_folder(name: str) -> Path:
@@ -28,6 +30,20 @@ def locate(name: str) -> Path:
     if name.startswith(BUNDLED):
         return bundled_folder("data") / name.removeprefix(BUNDLED)
     return Path(name)
+
+
+def hash_of(path: Path) -> str:
+    """Of a file, together with those beside it that hold its attributes or coordinate system."""
+    digest, parts = hashlib.sha256(), [path]
+    if path.is_dir():  # a FileGDB, in which ArcGIS leaves locks
+        parts = sorted(part for part in path.iterdir() if part.suffix.startswith(".gdbtab"))
+    elif path.suffix.lower() in (".shp", ".asc", ".txt", ".tif", ".tiff"):
+        parts += map(path.with_suffix, _SIDECARS)
+    for part in filter(Path.is_file, parts):
+        with part.open("rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    return digest.hexdigest()
 
 
 def read_text(path: Path, notes: list[str]) -> str:

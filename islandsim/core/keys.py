@@ -50,25 +50,60 @@ def flatten(keys: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in keys.items():
         if name == "actions" and not prefix and isinstance(value, list):
             value = {str(number): action for number, action in enumerate(value, 1)}
+        elif isinstance(value, list) and _is_uncertain(value):
+            value = {str(number): entry for number, entry in enumerate(value, 1)}
         if isinstance(value, dict) and "distribution" not in value:
             yield from flatten(value, f"{prefix}{name}.")
         else:
             yield f"{prefix}{name}", value
 
 
+def _is_uncertain(value: Any) -> bool:
+    if isinstance(value, dict):
+        return "distribution" in value or _is_uncertain(list(value.values()))
+    return isinstance(value, list) and any(map(_is_uncertain, value))
+
+
+def entry(listed: list[Any], label: str, key: str) -> int:
+    """The index of a list's entry, which a dotted key numbers from 1."""
+    if not (label.isdecimal() and 1 <= int(label) <= len(listed)):
+        raise InputError(f"{key}: that list's entries are numbered from 1 to {len(listed)}.")
+    return int(label) - 1
+
+
+def lookup(table: Any, key: str) -> Any:
+    """The value of a dotted key in a checked table; None if it has none."""
+    for name in key.split("."):
+        table = (
+            table[entry(table, name, key)]
+            if isinstance(table, list)
+            else getattr(table, name, None)
+        )
+    return table
+
+
+def without_entries(key: str) -> str:
+    """A key as its schema knows it."""
+    return ".".join(name for name in key.split(".") if not name.isdecimal())
+
+
 def assign(keys: Keys, key: str, value: Any) -> None:
     *path, last = key.split(".")
-    table = keys
+    table: Any = keys
     if path[:1] == ["actions"]:
         if len(path) == 1:
             raise InputError(f"{key}: name the action too, as in actions.1.{last}.")
         listed = keys.get("actions", [])
         table, path = listed[action_index(listed, path[1])], path[2:]
     for name in path:
-        table = table.setdefault(name, {})
-        if not isinstance(table, dict):
+        table = (
+            table[entry(table, name, key)]
+            if isinstance(table, list)
+            else table.setdefault(name, {})
+        )
+        if not isinstance(table, dict | list):
             raise InputError(f"{key}: no such key, for '{name}' is not a table.")
-    table[last] = value
+    table[entry(table, last, key) if isinstance(table, list) else last] = value
 
 
 def action_index(listed: list[Keys], label: str) -> int:

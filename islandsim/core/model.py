@@ -15,7 +15,7 @@ from islandsim.core.calendar import STEPS_PER_YEAR
 from islandsim.core.errors import InputError
 from islandsim.core.files import locate
 from islandsim.core.scenario import Scenario
-from islandsim.core.tables import Column, read_table
+from islandsim.core.tables import Column, Table, read_table
 
 if TYPE_CHECKING:
     from islandsim.core.world import World
@@ -39,11 +39,16 @@ class Inputs:
         """Facts for `check` and the report."""
         return {}
 
-    def read_animals(self, file: str, key: str, columns: Sequence[Column]) -> list[dict[str, Any]]:
+    def read_animals(
+        self, file: str, key: str, columns: Sequence[Column], notes: list[str]
+    ) -> Table:
         """The rows of a table of animals, each with its `place`: None, where there is no map."""
-        return [row | {"place": None} for row in read_table(locate(file), columns, self.notes)]
+        table = read_table(locate(file), columns, notes)
+        for row in table:
+            row["place"] = None
+        return table
 
-    def read_area(self, file: str, key: str) -> Any:
+    def read_area(self, file: str, key: str, notes: list[str]) -> Any:
         """The polygons of a file as one shape, in the model's x and y."""
         raise InputError(f"{key}: this model has no map. Give the area as ranges of x and y.")
 

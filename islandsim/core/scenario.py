@@ -1,5 +1,6 @@
 """The keys that every scenario has, and the types that models declare their own with."""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
@@ -7,11 +8,13 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
 from islandsim.core.files import BUNDLED, locate
+from islandsim.core.limits import MOST_ANIMALS
 
 FORMAT_VERSION = 1
 """Of scenario files and results folders alike."""
 
-MOST_ANIMALS = 1_000_000
+
+_ESCAPES = str.maketrans({"\n": "/n", "\t": "/t", "\r": "/r", "\f": "/f", "\b": "/b"})
 
 
 def _find_file(name: str | None, info: ValidationInfo) -> str | None:
@@ -19,10 +22,17 @@ def _find_file(name: str | None, info: ValidationInfo) -> str | None:
     folder = info.context(name) if info.context else Path()
     if not name or folder is None:
         return name or None
+    if (escaped := name.translate(_ESCAPES)) != name and not os.path.lexists(folder / name):
+        raise ValueError(
+            "within double quotes a backslash changes the next letter. Write the path with forward "
+            f'slashes: "{escaped}"'
+        )
     if not name.startswith(BUNDLED):
         # Backslashes are folder marks to a scenario written on Windows.
         name = (folder / Path(name.replace("\\", "/")).expanduser()).resolve().as_posix()
-    if not locate(name).is_file():
+    if not (locate(name).is_file() or (locate(name) / "gdb").is_file()):  # a FileGDB is a folder
+        if locate(name).is_dir():
+            raise ValueError(f"{name} is a folder. Name the file in it")
         raise ValueError(f"there is no file {name}. Paths are relative to the scenario file")
     return name
 
@@ -65,7 +75,7 @@ class Observed(Parameters):
     """Field counts, to show beside the simulation and to calibrate it."""
 
     file: File = None
-    """Table with a column `year` and a column of counts."""
+    """Table with a column `year` or `date`, and a column of counts."""
     column: str = "count"
     """Heading of the counts."""
     species: str | None = None

@@ -103,19 +103,23 @@ class Grid:
         import rasterio
 
         layers = np.stack(list(bands.values()) if bands else [self.habitat])
-        with rasterio.open(
-            path,
-            "w",
-            driver="GTiff",
-            count=len(layers),
-            height=layers.shape[1],
-            width=layers.shape[2],
-            dtype=layers.dtype,
-            nodata=np.nan if bands else WATER,
-            crs=self.crs,
-            transform=self.transform,
-            compress="deflate",
-        ) as raster:
+        # Through a file of our opening, for GDAL cannot take every folder's name.
+        with (
+            path.open("wb") as file,
+            rasterio.open(
+                file,
+                "w",
+                driver="GTiff",
+                count=len(layers),
+                height=layers.shape[1],
+                width=layers.shape[2],
+                dtype=layers.dtype,
+                nodata=np.nan if bands else WATER,
+                crs=self.crs,
+                transform=self.transform,
+                compress="deflate",
+            ) as raster,
+        ):
             raster.write(layers)
             raster.descriptions = tuple(bands or ["1 mixed, 2 grassland, 3 uninhabitable"])
             raster.update_tags(vegetation=self.vegetation, crs=self.crs)
@@ -124,7 +128,7 @@ class Grid:
     def load(cls, path: Path) -> "Grid":
         import rasterio
 
-        with rasterio.open(path) as raster:
+        with path.open("rb") as file, rasterio.open(file) as raster:
             tags, corner = raster.tags(), raster.transform
             return cls(
                 raster.read(1), corner.c, corner.f, corner.a, tags["crs"], tags["vegetation"]

@@ -1,9 +1,11 @@
 """Turns a scenario's [landscape] table into a grid."""
 
 from math import ceil, dist, floor, isfinite
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
@@ -11,13 +13,15 @@ from scipy.ndimage import distance_transform_edt
 
 from islandsim.core.errors import InputError
 from islandsim.core.files import locate
+from islandsim.core.limits import MOST_CELLS
 from islandsim.landscape import rasters
+from islandsim.landscape.files import laid_out
 from islandsim.landscape.grid import GROUPS, MIXED, WATER, Grid
 from islandsim.landscape.parameters import Landscape
 from islandsim.landscape.projection import centre, map_crs, parse_crs, swap_remedy
-from islandsim.landscape.vectors import Layer, read_polygons
+from islandsim.landscape.ranges import ranged
+from islandsim.landscape.vectors import Layer, polygons_among, read_polygons, vector_layers
 
-MOST_CELLS = 10_000_000
 _GAPS_FILLED_UNASKED = 0.05
 _GAP = 255
 
@@ -26,14 +30,22 @@ def load_grid(landscape: Landscape, *, margin_m: float, notes: list[str]) -> Gri
     """The land and its habitat, with at least `margin_m` of water all round."""
     if landscape.crs is not None:
         parse_crs(landscape.crs)
-    boundary = cover = None
+    if landscape.vegetation is None:
+        return _load(landscape, [], margin_m, notes)
+    with laid_out(locate(landscape.vegetation), rasters.KEY) as maps:
+        return _load(landscape, maps, margin_m, notes)
+
+
+def _load(landscape: Landscape, maps: list[Path], margin_m: float, notes: list[str]) -> Grid:
+    """`maps` are those in the vegetation file."""
+    boundary = cover = raster = None
     if landscape.boundary is not None:
         key = "landscape.boundary"
         boundary = read_polygons(
             landscape.boundary, key, landscape.boundary_layer, landscape, notes
         )
     if landscape.vegetation is not None:
-        cover = _read_cover(landscape.vegetation, landscape, notes)
+        cover, raster = _read_cover(maps, locate(landscape.vegetation), landscape, notes)
     outline = boundary or cover
     if outline is None:
         raise InputError("landscape: give a boundary, a vegetation file, or both.")
@@ -54,7 +66,10 @@ def load_grid(landscape: Landscape, *, margin_m: float, notes: list[str]) -> Gri
     if cover is None:
         grid.habitat[is_land], grid.vegetation = MIXED, "uniform"
     else:
-        classes, labels = _classes_of(cover, landscape, grid)
+        if raster:
+            classes, labels = raster.classes(cover, landscape, grid, is_land, notes)
+        else:
+            classes, labels = _classes_of(cover, landscape, grid, is_land)
         if not boundary:
             is_land &= classes > 0
         elif is_land.any() and not classes[is_land].any():
@@ -64,6 +79,9 @@ def load_grid(landscape: Landscape, *, margin_m: float, notes: list[str]) -> Gri
         _fill_gaps(grid, cover, landscape, notes)
         if set(cover.attributes.get("origin", ())) == {"modelled"}:
             grid.vegetation = "modelled"
+    for key, idle in (("ranges", cover is None), ("vegetation_band", raster is None)):
+        if idle and getattr(landscape, key) != getattr(Landscape(), key):
+            notes.append(f"landscape.{key} has no effect: landscape.vegetation is no raster.")
     if not grid.habitat.any():
         raise InputError(
             f"{outline.key}: {outline.file} gives no land in cells of {landscape.cell_m:g} m. "
@@ -95,14 +113,25 @@ def no_overlap(one: Layer, other: Layer) -> InputError:
     return InputError(f"{places[0]} and {places[1]} do not overlap. {remedy}")
 
 
-def _is_raster(name: str) -> bool:
-    return locate(name).suffix.lower() in rasters.DRIVERS
-
-
-def _read_cover(name: str, landscape: Landscape, notes: list[str]) -> Layer:
-    if _is_raster(name):
-        return rasters.read_outline(locate(name), landscape)
-    return read_polygons(name, rasters.KEY, landscape.vegetation_layer, landscape, notes)
+def _read_cover(
+    maps: list[Path], path: Path, landscape: Landscape, notes: list[str]
+) -> tuple[Layer, rasters.Raster | None]:
+    """Its polygons; or its raster, with the outline of that."""
+    key, wanted = rasters.KEY, landscape.vegetation_layer
+    found = rasters.rasters_in(maps, path.name)
+    if found and wanted not in found and (layers := vector_layers(maps, path, key)):
+        if wanted is None and any("Polygon" in layer.geometry for layer in layers.values()):
+            notes.append(
+                f"{path.name}: its polygons were read. For a raster of it, name one of these in "
+                f"{key}_layer: {', '.join(found)}."
+            )
+            found = {}
+        elif wanted in layers:
+            found = {}
+    if not found:
+        return polygons_among(maps, path, key, wanted, landscape, notes), None
+    raster = rasters.choose(found, wanted, path.name)
+    return raster.outline(landscape), raster
 
 
 def _land_of(polygons: Any, boundary: Layer, landscape: Landscape, notes: list[str]) -> Any:
@@ -140,17 +169,22 @@ def _empty_grid(land: Any, outline: Layer, crs: CRS, cell_m: float, margin_m: fl
     return Grid(habitat, left * cell_m, top * cell_m, cell_m, crs.to_wkt())
 
 
-def _classes_of(cover: Layer, landscape: Landscape, grid: Grid) -> tuple[Any, list[str]]:
-    assert landscape.vegetation is not None
-    if _is_raster(landscape.vegetation):
-        return rasters.sample(locate(landscape.vegetation), cover, landscape, grid)
+def _classes_of(cover: Layer, landscape: Landscape, grid: Grid, land: Any) -> tuple[Any, list[str]]:
     values = cover.labels(landscape.vegetation_field, "landscape.vegetation_field")
     codes = {label: code for code, label in enumerate(dict.fromkeys(filter(None, values)), 1)}
     polygons = cover.polygons_in(CRS(grid.crs))
     # Largest first, so that a patch drawn on top of its surroundings is kept.
     order = np.argsort(-shapely.area(polygons), kind="stable")
     shapes = [(polygons[i], codes[label]) for i in order if (label := values[i])]
-    return grid.burn(shapes), list(codes)
+    classes, labels = np.where(land, grid.burn(shapes), 0), list(codes)
+    if landscape.ranges.spans():
+        cells = np.bincount(classes.ravel(), minlength=len(labels) + 1)[1:]
+        numbers = pd.to_numeric(pd.Series(labels), errors="coerce").to_numpy(float)
+        measured = np.flatnonzero((cells > 0) & ~np.isnan(numbers))
+        found = ranged(numbers[measured], cells[measured] * grid.cell_km2, landscape, cover.file)
+        for index, code in zip(measured, found, strict=True):
+            labels[index] = GROUPS[code]
+    return classes, labels
 
 
 def _group(
@@ -164,7 +198,8 @@ def _group(
         more = f", and {len(missing) - 40} more" if len(missing) > 40 else ""
         raise InputError(
             f"landscape.classes: these values of {cover.file} are in no group: {listed}{more}. "
-            "List each under mixed, grassland, uninhabitable or water."
+            "List each under mixed, grassland, uninhabitable or water; or, if they are "
+            "measurements, give landscape.ranges."
         )
     codes = [GROUPS.index(groups.get(label.casefold(), "water")) for label in labels]
     habitat: NDArray[np.uint8] = np.array([_GAP, *codes], np.uint8)[classes]

@@ -1,7 +1,8 @@
 """Reads what lies on the map: tables whose rows have a position, and areas."""
 
 from collections.abc import Sequence
-from typing import Any
+from functools import cache
+from typing import Any, Literal
 
 import numpy as np
 import shapely
@@ -9,18 +10,51 @@ from pyproj import CRS
 
 from islandsim.core.errors import InputError
 from islandsim.core.files import locate
-from islandsim.core.tables import Column, read_table
+from islandsim.core.tables import Column, Table, read_table
+from islandsim.core.tables.columns import units
 from islandsim.landscape.grid import Grid
 from islandsim.landscape.loader import no_overlap
 from islandsim.landscape.parameters import Landscape
-from islandsim.landscape.projection import move
+from islandsim.landscape.projection import move, parse_crs
 from islandsim.landscape.vectors import Layer, make_layer, read_polygons
 
+_DEGREES = ("degrees deg dd decimal decimaldegrees dms wgs84 wgs 84 nad83 etrs89 4326 epsg", 1.0)
+_LENGTHS = units(
+    ("metres meters metre meter m", 1),
+    ("km kilometres kilometers", 1000),
+    ("feet ft", 0.3048),
+    ("degrees deg dd", 1),
+)
+
+
+def _angle(name: Literal["lon", "lat"], aliases: str, ahead: str, behind: str) -> Column:
+    known = units(
+        _DEGREES,
+        (f"degrees-{ahead} {ahead} {ahead[0]}", 1),
+        (f"degrees-{behind} {behind} {behind[0]}", -1),
+    )
+    known = {word: (unit.replace("-", " "), factor) for word, (unit, factor) in known.items()}
+    return Column(name, name, tuple(aliases.split()), False, False, -360, 360, "degrees", known)
+
+
+def _length(name: str, word: str) -> Column:
+    aliases = (
+        word,
+        f"point_{name}",
+        f"{name}_coord",
+        f"utm_{word}",
+        f"utm_{word[0]}",
+        f"utm_{name}",
+    )
+    return Column(name, aliases=aliases, required=False, unit="landscape.crs", units=_LENGTHS)
+
+
+# With the headings of GBIF, Movebank and ArcGIS.
 _POSITION = (
-    Column("lon", aliases=("longitude", "long", "lng"), required=False, low=-360, high=360),
-    Column("lat", aliases=("latitude",), required=False, low=-360, high=360),
-    Column("x", aliases=("easting",), required=False),
-    Column("y", aliases=("northing",), required=False),
+    _angle("lon", "longitude long lng decimalLongitude location-long ddlon ddlong", "east", "west"),
+    _angle("lat", "latitude decimalLatitude location-lat ddlat", "north", "south"),
+    _length("x", "easting"),
+    _length("y", "northing"),
 )
 
 
@@ -31,7 +65,7 @@ def read_points(
     landscape: Landscape,
     grid: Grid,
     notes: list[str],
-) -> list[dict[str, Any]]:
+) -> Table:
     """A table's rows, each with its `position` on the grid, or None.
 
     lon and lat are WGS 84; x and y are in `landscape.crs`.
@@ -40,15 +74,20 @@ def read_points(
     rows = read_table(path, [*columns, *_POSITION], notes)
     degrees = any(row["lon"] is not None or row["lat"] is not None for row in rows)
     east, north = ("lon", "lat") if degrees else ("x", "y")
+    if east in rows.headings:
+        rows.disuse(*(("x", "y") if degrees else ("lon", "lat")))
     placed = []
     for row in rows:
         row["position"] = None
         if row[east] is not None and row[north] is not None:
             placed.append(row)
         elif any(row[column.name] is not None for column in _POSITION):
-            raise InputError(f"{path}, line {row['line']}: needs both {east} and {north}.")
+            raise rows.refusal(row["line"], f"needs both {east} and {north}.")
     if placed:
-        points = shapely.points([(row[east], row[north]) for row in placed])
+        places = np.array([(row[east], row[north]) for row in placed])
+        if not degrees:
+            degrees = _settle_lengths(rows, places, landscape)
+        points = shapely.points(places)
         layer = make_layer(key, path, points, "EPSG:4326" if degrees else None, {}, landscape)
         x, y = shapely.get_coordinates(layer.shapes).T
         x, y = move(x, y, layer.crs, CRS(grid.crs))
@@ -59,6 +98,23 @@ def read_points(
     return rows
 
 
+def _settle_lengths(table: Table, places: Any, landscape: Landscape) -> bool:
+    """Put x and y into the unit of `landscape.crs`. True if they are degrees of WGS 84 instead."""
+    crs = parse_crs(landscape.crs) if landscape.crs else None
+    stated = [table.units.get(axis, ("", 1))[0] for axis in "xy"]
+    if crs and crs.is_geographic:
+        return False
+    if abs(places).max() <= 180 and set(stated) <= {"", "degrees"}:
+        table.meanings |= {"x": "lon in degrees", "y": "lat in degrees"}
+        return True
+    for axis, unit in enumerate(stated):
+        if crs and unit:
+            metres = crs.axis_info[0].unit_conversion_factor
+            # A foot is the system's own, of which there are several.
+            places[:, axis] /= 0.3048 if unit == "feet" and abs(metres - 0.3048) < 1e-4 else metres
+    return False
+
+
 def read_places(
     name: str,
     key: str,
@@ -66,11 +122,12 @@ def read_places(
     landscape: Landscape,
     grid: Grid,
     notes: list[str],
-) -> list[dict[str, Any]]:
+) -> Table:
     """A table's rows, each with its `place`: a cell of land, or None."""
     rows = read_points(name, key, columns, landscape, grid, notes)
+    land_at = cache(grid.land_at)
     for row in rows:
-        row["place"] = row["position"] and grid.land_at(*row["position"])
+        row["place"] = row["position"] and land_at(*row["position"])
         if row["position"] and row["place"] is None:
             raise InputError(
                 f"{key}: {locate(name).name}, line {row['line']}: the position is not on land. "

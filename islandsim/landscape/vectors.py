@@ -1,12 +1,12 @@
 """Reads polygons from vector files."""
 
 import re
-import tempfile
 import warnings
-import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -16,11 +16,11 @@ from pyproj import CRS
 
 from islandsim.core.errors import InputError, suggest
 from islandsim.core.files import locate
-from islandsim.core.tables import fold, tidy
+from islandsim.core.limits import MOST_FEATURES, MOST_VECTOR_BYTES, within
+from islandsim.core.tables.columns import fold, tidy
+from islandsim.landscape.files import VECTORS, laid_out
 from islandsim.landscape.parameters import Landscape
 from islandsim.landscape.projection import project, settle_crs
-
-VECTOR_SUFFIXES = (".shp", ".zip", ".gpkg", ".geojson", ".json", ".kml", ".kmz")
 
 
 @dataclass
@@ -62,14 +62,37 @@ def read_polygons(
     name: str, key: str, layer: str | None, landscape: Landscape, notes: list[str]
 ) -> Layer:
     """The polygons of a file; failing any, the areas that its lines enclose."""
-    path = locate(name)
-    if path.suffix.lower() not in VECTOR_SUFFIXES:
+    with laid_out(locate(name), key) as maps:
+        return polygons_among(maps, locate(name), key, layer, landscape, notes)
+
+
+def polygons_among(
+    maps: list[Path],
+    path: Path,
+    key: str,
+    layer: str | None,
+    landscape: Landscape,
+    notes: list[str],
+) -> Layer:
+    """`maps` are those in the file at `path`, as it was laid out."""
+    if not any(each.suffix.lower() in VECTORS for each in maps):
+        raise InputError(f"{key}: {path.name} is a raster, which only landscape.vegetation takes.")
+    layers = vector_layers(maps, path, key)
+    # An archive often holds one map twice, and the second copy is for the web.
+    chief = {n: each for n, each in layers.items() if each.file.suffix.lower() in VECTORS[:3]}
+    if layer is None and 0 < len(chief) < len(layers):
+        others = ", ".join(each.file.name for name, each in layers.items() if name not in chief)
+        notes.append(f"In {path.name}, these were passed over: {others}. {key}_layer can name one.")
+        layers = chief
+    if layer is not None and layer not in layers:
         raise InputError(
-            f"{key}: {path.name} is not a kind of file that this key takes. Use a shapefile "
-            "(zipped or not), GeoPackage, GeoJSON, KML or KMZ; for vegetation also GeoTIFF or "
-            "ESRI ASCII. A table of points must first be made into a raster."
+            f"{key}_layer: {path.name} has no layer '{layer}'. {suggest(layer, layers)}"
         )
-    frames = _read_layers(path, key, layer)
+    frames = {
+        name: _read(each, path, key, notes)
+        for name, each in layers.items()
+        if layer in (None, name)
+    }
     areas = {name: _parts(frame, "Polygon") for name, frame in frames.items()}
     if not any(len(frame) for frame in areas.values()):
         areas = {name: _enclosed(_parts(frame, "LineString")) for name, frame in frames.items()}
@@ -101,45 +124,125 @@ def make_layer(
     return layer
 
 
-def _read_layers(path: Path, key: str, wanted: str | None) -> dict[str, Any]:
+class Source(NamedTuple):
+    """One layer of one file."""
+
+    file: Path
+    number: int
+    geometry: str
+
+
+def vector_layers(maps: list[Path], path: Path, key: str) -> dict[str, Source]:
+    layers: dict[str, Source] = {}
+    for file in maps:
+        if (suffix := file.suffix.lower()) not in VECTORS:
+            continue
+        if suffix not in (".gpkg", ".gdb"):
+            remedy = "Simplify it, clip it, or make it a raster."
+            within(
+                MOST_VECTOR_BYTES, file.stat().st_size, f"{key}: {path.name} has {{}} bytes", remedy
+            )
+        if suffix == ".kml":
+            file = _mended_kml(file)
+        with _reading(file, path, key):
+            try:
+                listed = pyogrio.list_layers(file)
+            except pyogrio.errors.DataSourceError:
+                if not _holds_tiles(file):
+                    raise
+                continue
+        for index, (name, geometry) in enumerate(listed):
+            if geometry is not None:
+                name = f"{name} ({len(layers) + 1})" if name in layers else name
+                layers[name] = Source(file, index, geometry)
+    return layers
+
+
+def _holds_tiles(file: Path) -> bool:
+    """GDAL will not open a GeoPackage for its vectors if it has only rasters."""
+    if file.suffix.lower() != ".gpkg":
+        return False
+    with file.open("rb") as opened:
+        return b"gpkg_tile_matrix" in opened.read(1 << 20)
+
+
+def _read(source: Source, path: Path, key: str, notes: list[str]) -> Any:
+    with _reading(source.file, path, key):
+        options = {"layer": source.number}
+        if source.file.suffix.lower() == ".shp":
+            _settle_encoding(source.file, key, notes)
+        features = pyogrio.read_info(source.file, **options)["features"]
+        within(
+            MOST_FEATURES,
+            features,
+            f"{key}: {path.name} has {{}} features",
+            "Clip it, or make it a raster.",
+        )
+        return gpd.read_file(source.file, on_invalid="fix", **options)
+
+
+@contextmanager
+def _reading(file: Path, path: Path, key: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch:
+        with warnings.catch_warnings():
             # GDAL remarks on rings, measures and field types that are mended or not used here.
             warnings.simplefilter("ignore")
-            layers = _list_layers(_sources(path, Path(scratch)))
-            if wanted is not None and wanted not in layers:
-                raise InputError(
-                    f"{key}_layer: {path.name} has no layer '{wanted}'. {suggest(wanted, layers)}"
-                )
-            return {
-                name: gpd.read_file(source, layer=layer, on_invalid="fix")
-                for name, (source, layer) in layers.items()
-                if wanted in (None, name)
-            }
-    except (RuntimeError, OSError, zipfile.BadZipFile, UnicodeError) as error:
-        parts = " A shapefile needs its .shx and .dbf beside it." * (path.suffix.lower() == ".shp")
-        reason = str(error).split(". ")[0].split(";")[0].rstrip(".")
-        raise InputError(f"{key}: {path.name} cannot be read: {reason}.{parts}") from error
+            yield
+    except (RuntimeError, OSError, UnicodeError) as error:
+        reason = str(error).replace(str(file), path.name).split(". ")[0].split(";")[0].rstrip(".")
+        if file.suffix.lower() == ".shp" and not all(
+            _beside(file, end) for end in (".shx", ".dbf")
+        ):
+            reason += ". A shapefile needs its .shx and .dbf beside it"
+        raise InputError(f"{key}: {path.name} cannot be read: {reason}.") from error
 
 
-def _sources(path: Path, scratch: Path) -> list[str]:
-    """What GDAL should open for a file."""
-    suffix = path.suffix.lower()
-    if suffix == ".kml":
-        return [_mended_kml(path.read_bytes(), scratch / path.name)]
-    if suffix not in (".zip", ".kmz"):
-        return [str(path)]
-    # GDAL looks only at the top of an archive, and people zip whole folders.
-    with zipfile.ZipFile(path) as archive:
-        members = [member for member in archive.namelist() if "__MACOSX" not in member]
-        documents = [member for member in members if member.lower().endswith(".kml")]
-        return [
-            *(f"/vsizip/{path}/{m}" for m in members if m.lower().endswith((".shp", ".gpkg"))),
-            *(_mended_kml(archive.read(m), scratch / f"{n}.kml") for n, m in enumerate(documents)),
-        ]
+def _beside(file: Path, suffix: str) -> Path | None:
+    name = (file.stem + suffix).casefold()
+    return next((other for other in file.parent.iterdir() if other.name.casefold() == name), None)
 
 
-def _mended_kml(document: bytes, copy: Path) -> str:
+def _settle_encoding(shapefile: Path, key: str, notes: list[str]) -> None:
+    """Letters that are valid UTF-8 are that, whatever is declared: by chance they never are."""
+    if (table := _beside(shapefile, ".dbf")) is None:
+        return
+    within(
+        MOST_VECTOR_BYTES,
+        table.stat().st_size,
+        f"{key}: {table.name} has {{}} bytes",
+        "Drop some attributes.",
+    )
+    raw, page = table.read_bytes(), _beside(shapefile, ".cpg")
+    start = int.from_bytes(raw[8:10], "little")
+    text = b" ".join([*(raw[at : at + 10] for at in range(32, start - 1, 32)), raw[start:]])
+    declared = page.read_text("latin-1").strip() if page else ""
+    says_utf8 = fold(declared) in ("utf8", "65001")
+    if text.isascii():
+        return
+    # A field's width may have cut its last letter in two.
+    decoded = text.decode("utf-8", "replace")
+    whole = len(re.sub(r"[\x00-\x7f\ufffd]+", "", decoded))
+    if whole > decoded.count("\ufffd"):
+        if page and not says_utf8:
+            notes.append(
+                f"{page.name} says {declared}, but {table.name} is UTF-8, and was read so."
+            )
+        if page:
+            page.unlink()  # the link to it
+        shapefile.with_suffix(".cpg").write_text("UTF-8")
+    elif page and says_utf8:
+        raise InputError(
+            f"{key}: {page.name} says {declared}, but {table.name} is not. Write its true code "
+            "page in the .cpg, such as 1252 for Western European."
+        )
+    elif not page and raw[29] in (0, 0x57):
+        notes.append(
+            f"{table.name} has no .cpg, and was read as Western European. If its letters come out "
+            "wrong, add one that names its code page."
+        )
+
+
+def _mended_kml(file: Path) -> Path:
     """Google Earth puts all of a polygon's holes in one element, of which GDAL keeps only one."""
 
     def one_each(holes: re.Match[bytes]) -> bytes:
@@ -149,17 +252,10 @@ def _mended_kml(document: bytes, copy: Path) -> str:
             holes[0],
         )
 
-    copy.write_bytes(re.sub(rb"(?s)<innerBoundaryIs>.*?</innerBoundaryIs>", one_each, document))
-    return str(copy)
-
-
-def _list_layers(sources: list[str]) -> dict[str, tuple[str, int]]:
-    layers: dict[str, tuple[str, int]] = {}
-    for source in sources:
-        for index, (name, geometry) in enumerate(pyogrio.list_layers(source)):
-            if geometry is not None:
-                layers[f"{name} ({len(layers) + 1})" if name in layers else name] = source, index
-    return layers
+    document = file.read_bytes()
+    file.unlink()  # it may be a link to the user's own
+    file.write_bytes(re.sub(rb"(?s)<innerBoundaryIs>.*?</innerBoundaryIs>", one_each, document))
+    return file
 
 
 def _parts(frame: Any, kind: str) -> Any:

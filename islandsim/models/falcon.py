@@ -10,9 +10,12 @@ from islandsim.core.animal import FEMALE, MALE, NOWHERE, SEXES, Animal
 from islandsim.core.calendar import Process
 from islandsim.core.files import locate
 from islandsim.core.model import Inputs, Model, Observations, share
-from islandsim.core.scenario import File, Parameters, Probability, Scenario
+from islandsim.core.scenario import File, Parameters, Probability, Scenario, years_of
 from islandsim.core.streams import gamma_at, one_by_one, poisson
-from islandsim.core.tables import RELEASED, YEAR, read_table
+from islandsim.core.tables import read_table
+from islandsim.core.tables.animals import RELEASED, check_arrivals, count_released
+from islandsim.core.tables.columns import DATED
+from islandsim.core.tables.table import lines_of
 
 FALCON = "falcon"
 JUVENILE, FLOATER, LONE, BREEDER = ROLES = ("juvenile", "floater", "lone", "breeder")
@@ -109,7 +112,7 @@ class Falcon(Model[FalconScenario]):
     }
     species = {FALCON: ROLES}  # noqa: RUF012
     wandering_roles = (FLOATER,)
-    _input_keys = ("falcon.releases", "start_year")
+    _input_keys = ("falcon.releases", "start_year", "years")
     setup_keys = _input_keys
     caveats = (
         "Survival of wild juvenile males was calibrated by the authors to the count of "
@@ -122,11 +125,21 @@ class Falcon(Model[FalconScenario]):
     @classmethod
     def _prepare(cls, scenario: FalconScenario) -> Releases:
         inputs = Releases(by_year=Counter())
-        if scenario.falcon.releases is not None:
-            path = locate(scenario.falcon.releases)
-            for row in read_table(path, [YEAR, RELEASED], inputs.notes):
-                inputs.by_year[row["year"]] += row["count"]
-        if early := [year for year in inputs.by_year if year < scenario.start_year]:
+        if scenario.falcon.releases is None:
+            return inputs
+        table = read_table(locate(scenario.falcon.releases), [*DATED, *RELEASED], inputs.notes)
+        count_released(table)
+        years = years_of(scenario)
+        for row in table:
+            inputs.by_year[row["year"]] += row["count"]
+        dates = {(year, 1): count for year, count in inputs.by_year.items() if year in years}
+        check_arrivals(Counter(dates), "falcon.releases")
+        if len(inputs.by_year) < len(table):
+            table.remarks.append("Rows of one year were added up.")
+        if late := [row for row in table if row["year"] > years[-1]]:
+            table.remarks.append(f"After the last year, and so not hacked: {lines_of(late)}.")
+        inputs.notes.append(table.account())
+        if early := [year for year in inputs.by_year if year < years[0]]:
             inputs.notes.append(
                 f"The releases up to {max(early)} come before start_year, and do not happen."
             )

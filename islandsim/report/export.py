@@ -1,5 +1,6 @@
 """A replicate's animals, territories and density as files for a GIS."""
 
+import tempfile
 from pathlib import Path
 
 import geopandas as gpd
@@ -8,10 +9,10 @@ import shapely
 
 from islandsim.analysis.density import density
 from islandsim.core.errors import InputError
+from islandsim.core.limits import MOST_EXPORTED_CELLS
 from islandsim.report.maps import Island
+from islandsim.runs.folder import write_whole
 from islandsim.runs.saved import SavedRun
-
-_MOST_CELLS = 200_000_000
 
 
 def export_gis(run: SavedRun, folder: Path, replicate: int, year: int | None) -> list[Path]:
@@ -26,7 +27,7 @@ def export_gis(run: SavedRun, folder: Path, replicate: int, year: int | None) ->
     animals, groups = (run.snapshots(name, replicate=replicate) for name in ("animals", "groups"))
     ended = run.census.loc[run.census["replicate"] == replicate, "year"].unique()
     chosen = [each for each in ended if year in (None, each)]
-    if not chosen or len(chosen) * grid.habitat.size > _MOST_CELLS:
+    if not chosen or len(chosen) * grid.habitat.size > MOST_EXPORTED_CELLS:
         raise InputError(
             f"Replicate {replicate} has {len(chosen)} such censuses. Choose one with --year."
         )
@@ -40,14 +41,15 @@ def export_gis(run: SavedRun, folder: Path, replicate: int, year: int | None) ->
     stem = f"replicate-{replicate}" + f"-year-{year}" * (year is not None)
     package, raster = folder / f"{stem}.gpkg", folder / f"{stem}-density.tif"
     folder.mkdir(parents=True, exist_ok=True)
-    for layer, table, shapes, kind in (
-        ("positions", animals, points, "Point"),
-        ("territories", groups, discs, "Polygon"),
-    ):
-        frame = gpd.GeoDataFrame(
-            table.assign(vegetation=grid.vegetation), geometry=list(shapes), crs=grid.crs
-        )
-        frame.to_file(package, layer=layer, geometry_type=kind, VERSION="1.2")
+    layers = ("positions", animals, points, "Point"), ("territories", groups, discs, "Polygon")
+    with tempfile.TemporaryDirectory() as scratch:  # GDAL cannot write to every folder's name
+        made = Path(scratch, package.name)
+        for layer, table, shapes, kind in layers:
+            frame = gpd.GeoDataFrame(
+                table.assign(vegetation=grid.vegetation), geometry=list(shapes), crs=grid.crs
+            )
+            frame.to_file(made, layer=layer, geometry_type=kind, VERSION="1.2")
+        write_whole(package, made.read_bytes())
     census = animals[animals[run.manifest["unit"]] == run.manifest["census_period"]]
     bands = {
         f"year {each}, per km2": density(

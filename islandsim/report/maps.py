@@ -40,7 +40,8 @@ class Island:
             return None
         eagles = pd.DataFrame(columns=["territory", "kind", "geometry"])
         if (folder / "eagles.parquet").exists():
-            eagles = gpd.read_parquet(folder / "eagles.parquet")
+            with (folder / "eagles.parquet").open("rb") as file:
+                eagles = gpd.read_parquet(file)
         return cls(Grid.load(folder / "habitat.tif"), eagles)
 
     @property

@@ -1,6 +1,7 @@
 """The report: one HTML file that works offline."""
 
 import base64
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from islandsim.report.text import findings
 from islandsim.report.words import Table
 from islandsim.runs.folder import write_whole
 from islandsim.runs.saved import SavedRun, SavedStudy
+from islandsim.runs.shell import command
 from islandsim.runs.show import as_toml
 
 Either = SavedRun | SavedStudy
@@ -58,6 +60,7 @@ def write_report(saved: Either, format: str | None = None) -> Path:
         **context,
         manifest=saved.manifest,
         version=__version__,
+        command=command(saved.manifest.get("arguments") or shlex.split(saved.manifest["command"])),
         scenario=saved.scenario,
         scenario_text=saved._scenario_text(),
         actions=_actions(saved),

@@ -1,6 +1,7 @@
 """The look of every figure, and the panel that carries one with its words."""
 
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY, BLACK = COLOURS = (
 GREY = "#888888"
 FORMATS = ("png", "svg", "pdf")
 
+_UNNAMED = re.compile(r"(_child\d+|_nolegend_)?")
 _STYLE: Any = {
     "font.size": 11,
     "axes.titlesize": 11,
@@ -30,6 +32,13 @@ _STYLE: Any = {
     "svg.fonttype": "none",
     "pdf.fonttype": 42,
 }
+
+
+class Picture(Figure):
+    """A figure that a notebook shows, though pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, dpi=100)
 
 
 @dataclass(frozen=True)
@@ -50,7 +59,7 @@ def canvas(
     rows: int = 1, columns: int = 1, height: float = 3.8, **shared: Any
 ) -> tuple[Figure, Any]:
     """A figure and its axes. It is not pyplot's, so it needs no screen and leaves no trace."""
-    figure = Figure(figsize=(7.5, height), layout="constrained")
+    figure = Picture(figsize=(7.5, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **shared)
 
 
@@ -68,8 +77,18 @@ def small_multiples(
 
 def legend_below(axes: Any, columns: int = 2) -> None:
     """The key of one axes, with each label once, under the whole figure."""
-    if keys := dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True)):
-        axes.figure.legend(keys.values(), keys, loc="outside lower center", ncols=columns)
+    drawn = (*axes.lines, *axes.patches, *axes.collections)
+    keys = {
+        label: each for each in drawn if not _UNNAMED.fullmatch(label := each.get_label() or "")
+    }
+    if keys:
+        # Named afterwards, for matplotlib drops a label that begins with an underscore.
+        blanks = [" "] * len(keys)
+        legend = axes.figure.legend(
+            keys.values(), blanks, loc="outside lower center", ncols=columns
+        )
+        for text, label in zip(legend.get_texts(), keys, strict=True):
+            text.set_text(label)
 
 
 def whole_ticks(axis: Any) -> None:

@@ -7,6 +7,8 @@ from typing import Any
 
 from islandsim.core.errors import InputError, suggest
 from islandsim.core.files import bundled_folder, read_text
+from islandsim.core.limits import MOST_SCENARIO_BYTES, within
+from islandsim.runs.slips import explain
 
 
 def bundled() -> dict[str, Path]:
@@ -32,18 +34,14 @@ def find(scenario: str | os.PathLike[str]) -> Path:
 
 
 def read(path: Path, notes: list[str]) -> dict[str, Any]:
+    within(MOST_SCENARIO_BYTES, path.stat().st_size, f"{path}: has {{}} bytes", "Is it a scenario?")
     text = read_text(path, notes)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        hint = ""
-        if "\\" in text and any(word in str(error) for word in ("hex", "escape", "Unescaped")):
-            hint = " Write a path with forward slashes, or within 'single quotes'."
-        elif any(quote in text for quote in "“”‘’"):  # noqa: RUF001
-            hint = ' Use straight quotes ("), not curly ones.'
-        elif "\N{NO-BREAK SPACE}" in text:
-            hint = " It has no-break spaces, as pasted text can; type them again."
-        raise InputError(f"{path}: is not valid TOML: {error}.{hint}") from error
+        raise InputError(f"{path}: is not valid TOML: {explain(text, error)}") from error
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{path}: has a value that is too long, or nested too deep.") from error
 
 
 def parse_value(text: str) -> Any:

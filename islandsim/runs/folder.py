@@ -1,5 +1,6 @@
 """A results folder while it is written: one writer, whole files, and a journal."""
 
+import errno
 import json
 import os
 import shutil
@@ -15,6 +16,7 @@ from filelock import FileLock, Timeout
 from islandsim.core.errors import InputError, RunError
 from islandsim.core.files import locate
 from islandsim.core.scenario import FORMAT_VERSION
+from islandsim.runs import replacing
 from islandsim.runs.provenance import versions
 
 MANIFEST = "run.json"
@@ -28,7 +30,7 @@ _CONCLUSIONS = (
 """What only a finished folder has."""
 _OURS = (
     *_CONCLUSIONS, _JOURNAL, "scenario.toml", "observed.csv", "series", "events", "snapshots",
-    "map", "options", "gis",
+    "map", "options", "gis", MANIFEST,
 )  # fmt: skip
 
 Content = bytes | str | Path | Callable[[Path], object]
@@ -90,13 +92,23 @@ def write_whole(path: Path, content: Content) -> None:
         partial.unlink(missing_ok=True)
 
 
+def cannot_write(folder: Path, error: OSError) -> str:
+    file = Path(error.filename).name.removesuffix(".partial").lstrip(".") if error.filename else ""
+    text = f"Cannot write to {folder}: {error.strerror or error}"
+    if not isinstance(error, PermissionError) and error.errno != errno.EROFS:
+        return f"{text}."
+    named = f" ({file})" * (file not in ("", "lock", folder.name))
+    return f"{text}{named}. Close any program that has it open, or use a folder of your own."
+
+
 class Folder:
     """A context manager that holds the folder's lock. It is "unfinished" until `finish`."""
 
     def __init__(
         self, destination: Destination, manifest: dict[str, Any], fingerprint: dict[str, Any]
     ) -> None:
-        self.path = destination.path
+        self.path = self._home = destination.path
+        """Where it is written: beside the old results, if it is to replace them."""
         self.manifest = {
             "format_version": FORMAT_VERSION,
             "status": "unfinished",
@@ -119,21 +131,27 @@ class Folder:
                 self._journal = stack.enter_context((self.path / _JOURNAL).open("a+b", buffering=0))
                 self._stack = stack.pop_all()
         except OSError as error:
-            raise InputError(f"Cannot write to {self.path}: {error.strerror}.") from error
+            raise InputError(cannot_write(self._home, error)) from error
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
-        self._stack.close()
-        if error is None or self.manifest["status"] == "complete":
+        with self._stack:
+            self._journal.close()
+            if error is None and self.path != self._home:
+                try:
+                    replacing.swap(self._home, _OURS)
+                except OSError as failure:
+                    error = failure
+            elif self.manifest["status"] == "complete":
+                return
+        if error is None:
             return
         kept = (
-            f"{len(self._offsets):,} finished run(s) are kept in {self.path}; --resume goes "
+            f"{len(self._offsets):,} finished run(s) are kept in {self._home}; --resume goes "
             "on from there."
-        )
+        ) + " The old results are untouched." * (self.path != self._home)
         if isinstance(error, OSError):
-            raise RunError(
-                f"Cannot write to {self.path}: {error.strerror or error}. {kept}"
-            ) from error
+            raise RunError(f"{cannot_write(self._home, error)} {kept}") from error
         if self._offsets:
             error.add_note(kept)
 
@@ -174,6 +192,7 @@ class Folder:
                 f"Another run is writing to {self.path}. Wait, or choose another --out."
             ) from error
         stack.callback(self._tidy_lock)
+        replacing.recover(self.path, _OURS)
         # Hidden files are the lock, a file manager's, or half a file from a run that was killed.
         if any(not entry.name.startswith(".") for entry in self.path.iterdir()):
             try:
@@ -182,21 +201,27 @@ class Folder:
                 raise InputError(
                     f"{self.path} holds other files. Choose a new or empty folder for --out."
                 ) from error
-            if asked.resume:
-                self._take_up(earlier)
-            elif not asked.overwrite:
+            if not (asked.resume or asked.overwrite):
                 raise InputError(
                     f"{self.path} already holds {earlier['status']} results. Choose another --out, "
                     "or add --overwrite to replace them or --resume to go on with them."
                 )
             self._spare_inputs()
-            # First disown what is there, so that a kill now leaves no mixture that can be resumed.
-            self._write_manifest(
-                self.manifest if asked.resume else self.manifest | {"fingerprint": {}}
-            )
-            for name in _CONCLUSIONS if asked.resume else _OURS:
-                entry = self.path / name
-                shutil.rmtree(entry) if entry.is_dir() else entry.unlink(missing_ok=True)
+            replacing.try_moving(self.path, _OURS)
+            successor = self.path / replacing.NEXT
+            if asked.overwrite:
+                shutil.rmtree(successor, ignore_errors=True)
+                self.path = successor
+            else:
+                with suppress(InputError):  # is a replacement unfinished?
+                    if (begun := read_manifest(successor))["fingerprint"] == self.manifest[
+                        "fingerprint"
+                    ]:
+                        self.path, earlier = successor, begun
+                self._take_up(earlier)
+                self._write_manifest(self.manifest)
+                for entry in (self.path / name for name in _CONCLUSIONS):
+                    shutil.rmtree(entry) if entry.is_dir() else entry.unlink(missing_ok=True)
         self._write_manifest(self.manifest)
 
     def _take_up(self, earlier: dict[str, Any]) -> None:
@@ -207,13 +232,12 @@ class Folder:
                     "" if key.startswith("the file") else f" from {then.get(key)} to {now.get(key)}"
                 )
                 raise InputError(
-                    f"Cannot resume {self.path}: {key} has changed{values}. Undo that, or "
+                    f"Cannot resume {self._home}: {key} has changed{values}. Undo that, or "
                     "choose another --out."
                 )
         if self.manifest.get("replicates", 0) < earlier.get("replicates", 0):
-            raise InputError(
-                f"Cannot resume {self.path} with fewer replicates than its {earlier['replicates']}."
-            )
+            had = earlier["replicates"]
+            raise InputError(f"Cannot resume {self._home} with fewer replicates than its {had}.")
         with suppress(FileNotFoundError), (self.path / _JOURNAL).open("r+b") as journal:
             offset = 0
             for line in journal:
@@ -238,6 +262,6 @@ class Folder:
 
     def _tidy_lock(self) -> None:
         # Only where nobody will write again: removing a lock that another run waits on frees two.
-        if not (self.path / MANIFEST).exists():
+        if not (self._home / MANIFEST).exists():
             with suppress(OSError):
-                (self.path / _LOCK).unlink()
+                (self._home / _LOCK).unlink()

@@ -1,11 +1,15 @@
 """A scenario's field counts."""
 
+from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from islandsim.core.errors import InputError, require
 from islandsim.core.files import locate
 from islandsim.core.scenario import years_of
-from islandsim.core.tables import YEAR, Column, read_table
+from islandsim.core.tables import Column, read_table
+from islandsim.core.tables.columns import DATED, MULTIPLES, units
+from islandsim.core.tables.table import lines_of
 from islandsim.runs.replicate import Task
 
 COLUMNS = ("species", "measure", "year", "count")
@@ -16,22 +20,44 @@ def read_observed(task: Task) -> list[dict[str, Any]]:
     scenario, keys = task.plan.scenario, task.plan.scenario.observed
     if keys.file is None:
         return []
-    model = task.model()
+    model, notes, years = task.model(), list[str](), years_of(scenario)
     require("species", keys.species, model.species)
-    count = Column(keys.column, "count", (keys.measure,), blank_ok=True, low=0)
-    rows = read_table(locate(keys.file), [YEAR, count], task.notes)
-    years = years_of(scenario)
-    counted = [row for row in rows if row[keys.column] is not None]
+    count = _column(keys.column, keys.measure)
+    table = read_table(locate(keys.file), [*DATED, count], notes)
+    table.meanings[keys.column] = table.meanings[keys.column].replace(keys.column, keys.measure, 1)
+    counted = [row for row in table if row[keys.column] is not None]
     if not counted:
         raise InputError(f"{task.plan.source}: observed.file has no counts.")
-    if not any(row["year"] in years for row in counted):
-        task.notes.append(
+    kept = [row for row in counted if row["year"] in years]
+    if outside := [row for row in counted if row["year"] not in years]:
+        table.remarks.append(
+            f"Outside the years {years[0]} to {years[-1]}, and so left out: {lines_of(outside)} "
+            f"(year {outside[0]['year']}{' and others' * (len(outside) > 1)})."
+        )
+    times = Counter(row["year"] for row in kept)
+    if repeated := [row for row in kept if times[row["year"]] > 1]:
+        table.remarks.append(
+            f"A year such as {repeated[0]['year']} comes more than once ({lines_of(repeated)}). "
+            "Each is taken as a count of the whole population; if they are parts, add them up."
+        )
+    notes.append(table.account())
+    if not kept:
+        notes.append(
             f"No observed count is from the years of the run, {years[0]} to {years[-1]}. "
             "Set start_year to the calendar year in which it begins."
         )
+    task.take_notes(notes)
     about = {"species": keys.species or model._main_species, "measure": keys.measure}
-    return [
-        {**about, "year": row["year"], "count": row[keys.column]}
-        for row in counted
-        if row["year"] in years
-    ]
+    return [{**about, "year": row["year"], "count": row[keys.column]} for row in kept]
+
+
+def _column(heading: str, measure: str) -> Column:
+    """With the units that make sense for a column of the census."""
+    column = Column(heading, "number", (measure,), blank_ok=True, low=0)
+    if measure.endswith(("_share", "_survival", "_frequency", "_diversity")):
+        return replace(column, units=units(("percent", 0.01)))
+    if measure.startswith("per_km2"):
+        return replace(column, units=units(("per-km2", 1), ("per-hectare per-ha", 100)))
+    own = units(*((word, 1) for word in measure.split("_")))
+    is_mean = measure.endswith(("_size", "_years", "_breeder", "_alleles"))
+    return replace(column, kind="number" if is_mean else "count", units=MULTIPLES | own)

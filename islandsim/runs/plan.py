@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,13 +14,23 @@ from islandsim import actions
 from islandsim.actions.base import Action, identities
 from islandsim.core.declarations import check_class
 from islandsim.core.errors import InputError, suggest
-from islandsim.core.keys import Keys, action_index, assign, dump, flatten, plain
+from islandsim.core.keys import (
+    Keys,
+    action_index,
+    assign,
+    dump,
+    flatten,
+    lookup,
+    plain,
+    without_entries,
+)
 from islandsim.core.model import Model
 from islandsim.core.problems import all_keys, explain, takes_only_whole_numbers
 from islandsim.core.scenario import FORMAT_VERSION, Parameters, Scenario, files_of
 from islandsim.core.streams import stream
 from islandsim.models import all_models
 from islandsim.runs import catalogue
+from islandsim.runs.moved import relocated
 from islandsim.runs.uncertain import DISTRIBUTIONS, Distribution, Table
 
 P = TypeVar("P", bound=Parameters)
@@ -66,11 +77,11 @@ class Plan:
         if (inner := self.canonical(key)).startswith("actions."):
             _, number, inner = inner.split(".", 2)
             table = self.actions[int(number) - 1]
-        if inner not in (fields := dict(all_keys(type(table)))):
+        if without_entries(inner) not in (fields := dict(all_keys(type(table)))):
             raise InputError(f"{self.source}: {key}: no such key. {suggest(inner, fields)}")
-        for name in inner.split("."):
-            table = getattr(table, name, None)
-        return table
+        if (value := lookup(table, inner)) is None and inner != without_entries(inner):
+            raise InputError(f"{self.source}: {key}: no such key, for that is no list.")
+        return value
 
     def canonical(self, key: str) -> str:
         """A key with its action, if it has one, named by number."""
@@ -127,7 +138,7 @@ def load_plan(source: Source, settings: Mapping[str, Any] | None = None) -> Plan
         label = "scenario"
     else:
         path = catalogue.find(source)
-        keys = {"name": path.stem, **catalogue.read(path, notes)}
+        keys = {"name": path.stem, **relocated(catalogue.read(path, notes), path.parent, notes)}
         label, folder = os.fspath(source), path.parent
     return replace(_check(keys, settings or {}, folder, label, model), notes=tuple(notes))
 
@@ -150,6 +161,8 @@ def _check(
     try:
         keys = deepcopy(keys)
         for key, value in deepcopy(settings).items():
+            if not key.startswith("actions.") and key != without_entries(key):
+                _spell_out_list(keys, key, model)
             assign(keys, key, value)
         if model is None or keys.get("model") != model.name:
             model = _model_of(keys)
@@ -179,6 +192,19 @@ def _check(
         return Plan(model, *_tables(keys, model, folder_of), uncertain, source, settings)
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
+
+
+def _spell_out_list(keys: Keys, key: str, model: type[Model[Any]] | None) -> None:
+    """A list that is left at its default must be there for one entry of it to be changed."""
+    *path, last = takewhile(lambda name: not name.isdecimal(), f"_.{key}".split("."))
+    table: Any = {"_": keys}
+    for name in path:
+        table = table.get(name, {}) if isinstance(table, dict) else {}
+    field = (model or _model_of(keys)).schema.model_fields.get(key.partition(".")[0])
+    inner = ".".join([*path, last][2:])
+    default = field and (lookup(field.default, inner) if inner else field.default)
+    if isinstance(default, list) and isinstance(table, dict) and last not in table:
+        assign(keys, ".".join([*path, last][1:]), plain(default))
 
 
 def _model_of(keys: Keys) -> type[Model[Any]]:
@@ -238,5 +264,5 @@ def _fit(value: float, key: str, model: type[Model[Any]], listed: list[Keys]) ->
         schema = ACTIONS.get(action.get("kind", ""), Action)
         if key == "value":  # of a `set` action
             schema, key = model.schema, action.get("key", "")
-    field = dict(all_keys(schema)).get(key)
+    field = dict(all_keys(schema)).get(without_entries(key))
     return round(value) if field and takes_only_whole_numbers(field) else float(value)

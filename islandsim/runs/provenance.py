@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from islandsim._version import __version__
-from islandsim.core.files import locate
+from islandsim.core.files import hash_of, locate
 from islandsim.core.keys import flatten
 from islandsim.runs.plan import Plan
 
@@ -17,7 +17,6 @@ _LIBRARIES = (
     "numpy", "numba", "simpy", "networkx", "scipy", "pandas", "pyarrow", "geopandas", "shapely",
     "rasterio", "pyproj",
 )  # fmt: skip
-_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".tfw")
 
 
 def versions() -> dict[str, str]:
@@ -26,12 +25,16 @@ def versions() -> dict[str, str]:
 
 
 def input_hashes(plan: Plan) -> dict[str, dict[str, str]]:
-    return {key: {"file": name, "sha256": _hash_of(name)} for key, name in plan.files()}
+    return {key: {"file": name, "sha256": hash_of(locate(name))} for key, name in plan.files()}
 
 
 def fingerprint(plan: Plan, processes: Iterable[Any] = ()) -> dict[str, Any]:
     """Named values, to tell whether a folder can be resumed, and what differs if not."""
     keys = {key: value for key, value in flatten(plan.keys()) if key != "replicates"}
+    # A file goes by its content alone, so that a project can be moved.
+    for key, _ in plan.files():
+        if keys.pop(key, None) is None:  # of a distribution
+            keys[key.removesuffix(".file")] |= {"file": None}
     keys |= {f"the file in {key}": found["sha256"] for key, found in input_hashes(plan).items()}
     keys |= {f"the version of {name}": versions()[name] for name in ("islandsim", "numpy")}
     keys["the processes"] = [f"{name_of(each)} {_code_hash(each)}" for each in processes]
@@ -64,15 +67,3 @@ def _code_hash(code: Any) -> str:
         source = ""
     text = source + json.dumps(bound, default=lambda value: type(value).__name__)
     return hashlib.sha256(text.encode()).hexdigest()[:12]
-
-
-def _hash_of(name: str) -> str:
-    """Of a file, together with those beside it that hold its attributes or coordinate system."""
-    path, digest = locate(name), hashlib.sha256()
-    has_sidecars = path.suffix.lower() in (".shp", ".asc", ".txt", ".tif", ".tiff")
-    for part in (path, *(path.with_suffix(suffix) for suffix in _SIDECARS if has_sidecars)):
-        if part.is_file():
-            with part.open("rb") as file:
-                while block := file.read(1 << 20):
-                    digest.update(block)
-    return digest.hexdigest()

@@ -1,8 +1,9 @@
 """One replicate: everything it needs, the running of it, and what comes back."""
 
-from collections.abc import Callable, Generator
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,14 @@ from islandsim.analysis.outcome import first_extinction, net_growth, outcome
 from islandsim.core.calendar import Process
 from islandsim.core.collector import collecting_rarely
 from islandsim.core.declarations import check_instance
-from islandsim.core.errors import InputError
+from islandsim.core.errors import Account, InputError
 from islandsim.core.keys import changed_keys, dump, flatten
 from islandsim.core.model import Inputs, Model
+from islandsim.core.tables.animals import check_arrivals
 from islandsim.core.world import World
 from islandsim.runs.parquet import ParquetFiles
 from islandsim.runs.plan import Plan
+from islandsim.runs.uncertain import accounts
 
 UserProcess = Callable[[World], Process]
 
@@ -30,7 +33,9 @@ class Task:
     plan: Plan
     inputs: Inputs
     action_files: list[dict[str, Any]]
-    notes: list[str]
+    notes: list[str] = field(default_factory=list)
+    tables: list[Account] = field(default_factory=list)
+    """How each table was read. Those of the user's own are among the notes too."""
     replicate: int = 1
     drawn: dict[str, Any] | None = None
     own_notes: tuple[str, ...] = ()
@@ -47,6 +52,13 @@ class Task:
         """Whether every replicate must come out the same, so that no figure needs an interval."""
         chancy = any(action.yearly_chance is not None for action in self.plan.actions)
         return self.plan.model._is_certain and not (chancy or self.plan.uncertain or self.processes)
+
+    def take_notes(self, notes: Iterable[str]) -> None:
+        for note in notes:
+            if isinstance(note, Account) and note not in self.tables:
+                self.tables.append(note)
+            if note not in self.notes and not (isinstance(note, Account) and note.is_ours):
+                self.notes.append(note)
 
     def model(self) -> Model[Any]:
         return self.plan.model(self.plan.scenario, self.inputs)
@@ -89,15 +101,21 @@ class Tasks:
             model, notes, files = plan.model(plan.scenario, inputs), list(plan.notes), []
             check_instance(model)
             notes += model._no_effect([*changed_keys(plan.scenario), *plan.uncertain])
+            notes += accounts(plan.uncertain.values())
+            arrivals: Counter[tuple[int, int]] = Counter()
             for number, action in enumerate(plan.actions, 1):
                 try:
                     files.append(action._prepare(model, notes))
+                    arrivals += action._arrivals(model.scenario, files[-1])
                     model.scenario = action._leaves(model.scenario)
                 except InputError as error:
                     raise InputError(f"actions.{number} ({action._label}): {error}") from error
+            check_arrivals(arrivals, "actions")
         except InputError as error:
             raise InputError(f"{plan.source}: {error}") from error
-        return Task(plan, inputs, files, list(dict.fromkeys([*inputs.notes, *notes])))
+        task = Task(plan, inputs, files)
+        task.take_notes([*inputs.notes, *notes])
+        return task
 
     def replicate(self, task: Task, number: int) -> Task:
         """A checked task as one replicate, with its own draws of the uncertain keys."""

@@ -7,23 +7,22 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
-from rich.console import Console
-from rich.markup import escape
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
-
 from islandsim.analysis.estimates import Estimate
 from islandsim.analysis.viability import viability
 from islandsim.core.calendar import STEPS_PER_YEAR
 from islandsim.core.errors import InputError, suggest, warn
+from islandsim.core.limits import MOST_CENSUS_ROWS, within
 from islandsim.core.notes import Notes
 from islandsim.core.observer import CENSUS_COLUMNS
 from islandsim.runs import observed
 from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.plan import Plan
+from islandsim.runs.progress import progress
 from islandsim.runs.provenance import fingerprint, input_hashes, name_of
 from islandsim.runs.replicate import Outcome, Task, Tasks, UserProcess
 from islandsim.runs.sheets import read_csv, write_csv
-from islandsim.runs.show import command, to_toml
+from islandsim.runs.shell import commands
+from islandsim.runs.show import to_toml
 from islandsim.runs.workers import Workers
 
 LOSSES = ("deaths_", "removals_")
@@ -45,6 +44,7 @@ def run_plan(
         raise InputError(f"events must be first, all or none, not {events!r}.")
     tasks = Tasks()
     task = replace(tasks.check(plan), processes=tuple(processes), series=True)
+    check_size(task)
     counts = observed.read_observed(task)
     warn(task.notes)
     numbers = range(1, plan.scenario.replicates + 1)
@@ -79,6 +79,13 @@ def run_plan(
     warn(found)
 
 
+def check_size(task: Task) -> None:
+    scenario = task.plan.scenario
+    rows = scenario.replicates * scenario.years * len(task.model().species)
+    what = f"{task.plan.source}: its census would have {{}} rows"
+    within(MOST_CENSUS_ROWS, rows, what, "Ask for fewer replicates or years.")
+
+
 def complete(
     folder: Folder,
     workers: Workers,
@@ -89,17 +96,11 @@ def complete(
 ) -> None:
     """Run the tasks that the folder's journal lacks, and journal what `keep` makes of each."""
     missing = [index for index in indices if index not in folder]
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
-    with Progress(
-        *columns, console=Console(stderr=True), disable=workers.quiet, redirect_stdout=False
-    ) as bar:
-        line = bar.add_task(
-            escape(label), total=len(indices), completed=len(indices) - len(missing)
-        )
+    with progress(label, len(indices) - len(missing), len(indices), workers.quiet) as advance:
         tasks = ((index, make(index)) for index in missing)
         for index, outcome in workers.map(tasks, len(missing)):
             folder.record(index, keep(index, outcome))
-            bar.advance(line)
+            advance()
 
 
 def describe(task: Task, kind: str, **options: Any) -> dict[str, Any]:
@@ -115,7 +116,7 @@ def describe(task: Task, kind: str, **options: Any) -> dict[str, Any]:
         "own_model": plan.has_own_model,
         "replicates": plan.scenario.replicates,
         "certain": task.is_certain,
-        "command": command(kind, ["scenario.toml"], **options),
+        **commands(kind, ["scenario.toml"], **options),
         "unit": model.unit,
         "steps_per_year": STEPS_PER_YEAR[model.unit],
         "census_period": model.census_period,
@@ -125,6 +126,7 @@ def describe(task: Task, kind: str, **options: Any) -> dict[str, Any]:
         "caveats": list(model.caveats),
         "facts": task.inputs.describe(),
         "notes": task.notes,
+        "tables": {account: account.is_plain for account in task.tables},
         "inputs": input_hashes(plan),
         "processes": [name_of(process) for process in task.processes],
     }

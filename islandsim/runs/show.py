@@ -1,7 +1,6 @@
-"""Writes a plan as a complete, commented scenario file, and a call as a command."""
+"""Writes a plan as a complete, commented scenario file."""
 
-import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from inspect import cleandoc
 from textwrap import wrap
 from typing import Any
@@ -33,29 +32,6 @@ def as_toml(value: Any) -> str:
         return f"[{', '.join(map(as_toml, value))}]"
     text: str = tomlkit.item(value).as_string()
     return text
-
-
-def command(verb: str, arguments: Iterable[str], **options: Any) -> str:
-    """The command line for a call. `options` are named as in Python, and so as the flags are."""
-    words = ["python", "-m", "islandsim", verb, *arguments]
-    for name, value in options.items():
-        flag = f"--{name.replace('_', '-')}"
-        if isinstance(value, Mapping):
-            for key, given in value.items():
-                words += [flag, _pair(key, given, several=name != "set")]
-        elif value is True:
-            words.append(flag)
-        elif value is not None and value is not False:
-            for each in value if isinstance(value, list) else [value]:
-                words += [flag, str(each)]
-    return shlex.join(words)
-
-
-def _pair(key: str, value: Any, several: bool) -> str:
-    if several and isinstance(value, list):
-        items = (" " if item is None else as_toml(item) for item in value)  # a blank empties a key
-        return f"{key}={','.join(items)}" if value else key
-    return f"{key}={'' if value is None else as_toml(value)}"
 
 
 def help_for(field: FieldInfo) -> str:

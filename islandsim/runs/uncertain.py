@@ -1,8 +1,9 @@
 """Distributions that a scenario can give in place of a number."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, lru_cache
 from math import exp, log
+from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import model_validator
@@ -136,10 +137,10 @@ class Table(Distribution):
 
     @cached_property
     def values(self) -> list[float]:
-        rows = read_table(locate(self.file), [Column(self.column)], []) if self.file else []
-        if not rows:
+        values = _read(self.file, (self.column,))[0][self.column] if self.file else []
+        if not values:
             raise InputError(f"{self.file or 'The table'} has no rows to draw from.")
-        return [row[self.column] for row in rows]
+        return values
 
     def quantile(self, share: float) -> float:
         return self.values[int(share * len(self.values))]
@@ -152,6 +153,31 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
     kind.model_fields["distribution"].default: kind
     for kind in (Uniform, LogUniform, Triangular, Normal, Beta, Table)
 }
+
+
+def accounts(distributions: Iterable[Distribution]) -> Iterator[str]:
+    """The notes on each table that is drawn from."""
+    columns: dict[str, dict[str, None]] = {}
+    for each in distributions:
+        if isinstance(each, Table) and each.file:
+            columns.setdefault(each.file, {})[each.column] = None
+    for file, names in columns.items():
+        yield from _read(file, tuple(names))[1]
+
+
+def _read(file: str, names: tuple[str, ...]) -> tuple[dict[str, list[float]], list[str]]:
+    """Every replicate checks its plan anew, so a file is parsed again only if it has changed."""
+    found = locate(file).stat()
+    return _parsed(locate(file), names, (found.st_mtime_ns, found.st_size))
+
+
+@lru_cache(maxsize=64)
+def _parsed(
+    path: Path, names: tuple[str, ...], _: object
+) -> tuple[dict[str, list[float]], list[str]]:
+    notes: list[str] = []
+    table = read_table(path, [Column(name) for name in names], notes)
+    return {name: [row[name] for row in table] for name in names}, [*notes, table.account()]
 
 
 def _scipy(name: str) -> Callable[..., float]:

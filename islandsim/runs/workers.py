@@ -17,7 +17,7 @@ from islandsim.core.errors import InputError, RunError, in_words
 from islandsim.runs.packing import pack, unpack
 from islandsim.runs.parquet import WriteError
 from islandsim.runs.replicate import Outcome, Task, simulate
-from islandsim.runs.show import command
+from islandsim.runs.shell import arguments, command
 
 
 class Workers:
@@ -125,8 +125,10 @@ class Workers:
 
 
 def _failure(task: Task, reason: str) -> RunError:
-    line = command("replay", [task.plan.source], replicate=task.replicate, set=task.plan.settings)
-    replay = f"Replay it with: {line}"
+    words = arguments(
+        "replay", [task.plan.source], replicate=task.replicate, set=task.plan.settings
+    )
+    replay = f"Replay it with: {command(words)}"
     if task.processes or task.plan.source in ("scenario", task.plan.model.name):
         settings = f", set={dict(task.plan.settings)!r}" if task.plan.settings else ""
         replay = (

@@ -17,7 +17,7 @@ from islandsim.runs.plan import Plan
 from islandsim.runs.show import to_toml
 from islandsim.runs.uncertain import Distribution, Table
 from islandsim.studies.measures import Measure, parse_measures
-from islandsim.studies.study import Bench, own_seeds, save
+from islandsim.studies.study import Bench, check_runs, own_seeds, save
 
 _EFFECTIVE_SHARE = 0.2
 """Of one round's draws: the effective sample size that the kernel is widened to keep."""
@@ -49,6 +49,7 @@ def calibrate(bench: Bench, asked: Calibration) -> None:
         raise InputError(
             "Calibration needs a count error above 0, 20 samples or more, and a round."
         )
+    check_runs(asked.samples * asked.rounds * asked.replicates_per_sample)
     plan, priors = bench.plan, _priors(bench.plan, asked.fit)
     observed, measures = _observed(bench, asked)
     fitted, texts = observed["fitted"].to_numpy(), [measure.text for measure in measures]
@@ -63,9 +64,7 @@ def calibrate(bench: Bench, asked: Calibration) -> None:
             for (key, prior), share in zip(priors.items(), shares, strict=True)
         }
 
-    bench.check(
-        [point(np.zeros(len(priors)))], asked.samples * asked.rounds * asked.replicates_per_sample
-    )
+    bench.check([point(np.zeros(len(priors)))])
     design = vars(asked) | {"fit": {key: list(ends) for key, ends in asked.fit.items()}}
     # The fit never needs the years after its last count, and they can be the dearest.
     end = years_of(plan.scenario).stop

@@ -13,12 +13,14 @@ from islandsim.analysis.estimates import Estimate, average, difference
 from islandsim.analysis.viability import averaged_figures
 from islandsim.core.errors import InputError, warn
 from islandsim.runs.folder import Destination, Folder
+from islandsim.runs.observed import read_observed
 from islandsim.runs.plan import Plan
 from islandsim.runs.provenance import fingerprint, input_hashes
 from islandsim.runs.replicate import Tasks, UserProcess
-from islandsim.runs.runner import describe, restocked, run_plan
+from islandsim.runs.runner import check_size, describe, restocked, run_plan
 from islandsim.runs.saved import SavedRun
-from islandsim.runs.show import command, to_toml
+from islandsim.runs.shell import commands
+from islandsim.runs.show import to_toml
 from islandsim.runs.workers import Workers
 from islandsim.studies.study import save
 
@@ -37,10 +39,11 @@ def compare(
     plans = [
         plan.revised({k: v for k, v in common.items() if plan.value(k) != v}) for plan in plans
     ]
-    manifests = [
-        describe(replace(Tasks().check(plan), processes=tuple(processes)), "compare")
-        for plan in plans
-    ]
+    manifests = []
+    for plan in plans:  # all of them, before any is run
+        check_size(task := replace(Tasks().check(plan), processes=tuple(processes)))
+        read_observed(task)
+        manifests.append(describe(task, "compare"))
     for plan, manifest in zip(plans, manifests, strict=True):
         both = " and ".join(_called(each) for each in (plan, plans[0]))
         if (plan.scenario.years, plan.scenario.start_year) != (first.years, first.start_year):
@@ -66,7 +69,7 @@ def compare(
         "name": "Comparison",
         "certain": all(each["certain"] for each in manifests),
         "options": dict(zip(labels, folders, strict=True)),
-        "command": command("compare", [f"{name}/scenario.toml" for name in folders]),
+        **commands("compare", [f"{name}/scenario.toml" for name in folders]),
         "notes": list(dict.fromkeys(note for each in manifests for note in each["notes"])),
         "inputs": {
             f"{key} of option {number}": found
@@ -102,7 +105,8 @@ def compare(
             for note in restocked(run.replicates[run.replicates["species"] == species])
         ]
         own = dict.fromkeys(note for run in runs for note in run.manifest["notes"])
-        folder.finish(notes=[*cautions, *own, *lapses])
+        tables = {text: plain for run in runs for text, plain in run.manifest["tables"].items()}
+        folder.finish(notes=[*cautions, *own, *lapses], tables=tables)
     warn(lapses)
 
 

@@ -14,7 +14,7 @@ from islandsim.core.errors import InputError, require
 from islandsim.runs.plan import Plan
 from islandsim.runs.uncertain import Uniform
 from islandsim.studies.measures import parse_measures
-from islandsim.studies.study import Bench, Point, as_cells, own_seeds, save
+from islandsim.studies.study import Bench, Point, as_cells, check_runs, own_seeds, save
 
 LARGE_EFFECT = 0.21
 """A Vargha-Delaney A further than this from one half is large."""
@@ -43,8 +43,11 @@ def sensitivity(
         raise InputError("change must be above 0 and at most 1, and samples at least 2.")
     plan = bench.plan
     vary = {key: list(values) or either_side(plan, key, change) for key, values in vary.items()}
-    design, replicates = METHODS[method](plan, vary, samples), plan.scenario.replicates
-    bench.check(design.points, replicates)
+    points = {"morris": samples * (len(vary) + 1), "sobol": samples * (len(vary) + 2)}
+    replicates = plan.scenario.replicates
+    check_runs(points.get(method, 1 + sum(map(len, vary.values()))) * replicates)
+    design = METHODS[method](plan, vary, samples)
+    bench.check(design.points)
     wanted = parse_measures(list(measures) or ["final_population"], bench.task)
     about = {
         "method": method,

@@ -1,14 +1,19 @@
 """What sweeps, sensitivity analyses and calibrations share: one scenario, run at many points."""
 
+import os
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from islandsim.core.errors import InputError, warn
+from islandsim.core.files import BUNDLED
+from islandsim.core.limits import MOST_RUNS, within
 from islandsim.core.notes import Notes
 from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.plan import Plan
@@ -22,7 +27,8 @@ from islandsim.studies.measures import Measure
 
 Point = Mapping[str, Any]
 
-MOST_RUNS = 2_000_000
+_ENDING = ("stopped", "extinct", "ever_extinct")
+
 STRIDE = 1_000_000
 """More than any number of replicates, so that a run keeps its index when more are added."""
 
@@ -40,15 +46,11 @@ class Bench:
         self._tasks = Tasks()
         self.task = replace(self._tasks.check(self.plan), processes=tuple(self.processes))
         self._notes = Notes()
-        self._endings: list[dict[str, Any]] = []
-        """How each run that is heeded ended."""
+        self._endings: Counter[tuple[Any, ...]] = Counter()
+        """How the runs that are heeded ended."""
 
-    def check(self, points: Sequence[Point], replicates: int) -> None:
+    def check(self, points: Sequence[Point]) -> None:
         """Refuse a bad point before any is run. Each value is tried once, against the files too."""
-        if len(points) * replicates > MOST_RUNS:
-            raise InputError(
-                f"That is {len(points) * replicates:,} runs; the limit is {MOST_RUNS:,}."
-            )
         for point in points:
             for key in ("seed", "replicates", "model"):
                 if key in point:
@@ -57,10 +59,10 @@ class Bench:
         for point in [points[0], points[-1]] if len(points) > 50 else points:
             self._tasks.check(self.plan.revised(point))
         idle = self.task.model()._no_effect(dict.fromkeys(key for point in points for key in point))
-        self.task.notes.extend(note for note in idle if note not in self.task.notes)
+        self.task.take_notes(idle)
 
     def portable(self, vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
-        """Values as they can be given again from any folder: a file by its full name."""
+        """Values as they are given again from within the results folder."""
 
         def resolved(key: str, value: Any) -> Any:
             if not isinstance(value, str):
@@ -68,7 +70,13 @@ class Bench:
             plan = self.plan.revised(
                 {other: each[0] for other, each in vary.items()} | {key: value}
             )
-            return dict(plan.files()).get(plan.canonical(key), value)
+            file = dict(plan.files()).get(plan.canonical(key), BUNDLED)
+            if file.startswith(BUNDLED):
+                return value
+            try:
+                return Path(os.path.relpath(file, self.destination.path.resolve())).as_posix()
+            except ValueError:  # on another drive
+                return file
 
         return {key: [resolved(key, value) for value in values] for key, values in vary.items()}
 
@@ -88,7 +96,7 @@ class Bench:
 
     def finish(self, folder: Folder, notes: Sequence[str] = (), **facts: Any) -> None:
         """Close the folder, with the notes that runs of their own would have given."""
-        endings = pd.DataFrame(self._endings)
+        endings = pd.DataFrame(self._endings.elements(), columns=_ENDING)
         found = [*stopped_early(endings["stopped"]), *restocked(endings), *self._notes, *notes]
         found = [note for note in found if note not in self.task.notes]
         folder.finish(notes=self.task.notes + found, **facts)
@@ -129,7 +137,7 @@ class Bench:
             row = next(row for row in outcome.replicates if row["species"] == species)
             return {
                 "measures": {measure.text: measure.of(outcome) for measure in measures},
-                "ending": {key: row[key] for key in ("stopped", "extinct", "ever_extinct")},
+                "ending": [row[key] for key in _ENDING],
                 "notes": outcome.notes,
             }
 
@@ -144,13 +152,18 @@ class Bench:
         )
         rows = []
         for index, entry in zip(indices, folder.entries(indices), strict=True):
-            point, stopped = index // STRIDE, entry["ending"]["stopped"]
+            point, stopped = index // STRIDE, entry["ending"][0]
             row = {"point": point, "replicate": number(index), **as_cells(points[point - first])}
             rows.append(row | entry["measures"] | {"stopped": stopped})
             if heeded:
-                self._endings.append(entry["ending"])
+                self._endings[tuple(entry["ending"])] += 1
                 self._notes.merge(entry["notes"])
         return pd.DataFrame(rows).astype({measure.text: float for measure in measures})
+
+
+def check_runs(count: int) -> None:
+    """Before the design is laid out, which may itself take hours."""
+    within(MOST_RUNS, count, "That is {} runs", "Ask for fewer values, samples or replicates.")
 
 
 def same_seeds(_: int) -> int:

@@ -13,7 +13,7 @@ from islandsim.analysis.estimates import mean, proportion
 from islandsim.analysis.fits import fit_holling
 from islandsim.core.errors import InputError
 from islandsim.studies.measures import parse_measures
-from islandsim.studies.study import MOST_RUNS, Bench, as_cells, same_seeds, save
+from islandsim.studies.study import Bench, as_cells, check_runs, same_seeds, save
 
 _FIGURES = {
     "extinct": "probability_of_extinction",
@@ -31,8 +31,7 @@ def sweep(
     if not vary or not all(map(len, vary.values())):
         raise InputError("A sweep needs a key and its values, such as --vary years=10,20,30.")
     vary = {key: list({repr(v): v for v in values}.values()) for key, values in vary.items()}
-    if prod(map(len, vary.values())) > MOST_RUNS:
-        raise InputError(f"That is more than the limit of {MOST_RUNS:,} runs.")
+    check_runs(prod(map(len, vary.values())) * bench.plan.scenario.replicates)
     first = next(iter(vary))
     if risk is not None and not (
         0 < risk < 1 and all(type(v) in (int, float) for v in vary[first])
@@ -40,7 +39,7 @@ def sweep(
         raise InputError("risk must be between 0 and 1, and the first key that is varied a number.")
     points = [dict(zip(vary, values, strict=True)) for values in product(*vary.values())]
     replicates = bench.plan.scenario.replicates
-    bench.check(points, replicates)
+    bench.check(points)
     wanted = parse_measures([*_FIGURES, "years_to_extinction", *measures], bench.task)
     shown = list(dict.fromkeys([*_FIGURES, *measures]))
     certain = bench.task.is_certain and all(

@@ -23,7 +23,7 @@ from islandsim.runs.plan import Plan, load_plan
 from islandsim.runs.provenance import fingerprint
 from islandsim.runs.replicate import Outcome, Task, Tasks
 from islandsim.runs.runner import by_column, complete
-from islandsim.runs.show import command
+from islandsim.runs.shell import commands
 from islandsim.runs.workers import Workers
 from islandsim.studies.statistics import STATISTICS, Sample
 from islandsim.studies.study import STRIDE, save
@@ -133,9 +133,7 @@ def validate(
         for key, plan in plans.items()
     }
     manifest = {"kind": "validate", "name": "Validation", "quick": quick, "notes": []}
-    manifest["command"] = command(
-        "validate", filter(None, [model]), quick=quick, set=plain(settings)
-    )
+    manifest |= commands("validate", filter(None, [model]), quick=quick, set=plain(settings))
     with Folder(destination, manifest, same) as folder:
         complete(folder, workers, range(len(runs)), make, keep, "validate")
         rows = []

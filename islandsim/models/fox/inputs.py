@@ -1,7 +1,7 @@
 """Reads the island fox model's files: the map, the eagles' territories and nests, the founders."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +9,10 @@ import numpy as np
 
 from islandsim.core.arrays import Bools
 from islandsim.core.errors import InputError, suggest
+from islandsim.core.limits import MOST_ANIMALS, within
 from islandsim.core.model import Inputs
-from islandsim.core.tables import AGE, Column
+from islandsim.core.tables import Column, Table
+from islandsim.core.tables.columns import AGE, HEAD_COUNT, SEX
 from islandsim.landscape.grid import Grid
 from islandsim.landscape.parameters import Landscape
 from islandsim.models.fox.parameters import IslandScenario
@@ -18,7 +20,7 @@ from islandsim.models.fox.terrain import Terrain, survey, widest_radius_m
 
 # Outlines are drawn by eye, so a nest may stand a little outside its own.
 _NEST_SLACK_M = 500
-_FOUNDER = (Column("sex", "sex"), AGE)
+_FOUNDER = (SEX, AGE, replace(HEAD_COUNT, required=False))
 
 
 @dataclass
@@ -39,8 +41,8 @@ class IslandInputs(Inputs):
     grid: Grid
     terrain: Terrain
     grounds: list[HuntingGround]
-    founders: list[tuple[str, float, int | None]] | None = None
-    """Sex, age in years, and cell."""
+    founders: list[tuple[str | None, float, int | None]] | None = None
+    """Sex if it is known, age in years, and cell."""
 
     def describe(self) -> dict[str, str]:
         from pyproj import CRS
@@ -54,6 +56,8 @@ class IslandInputs(Inputs):
             "Habitat": f"{shares} ({grid.vegetation})",
             "Projection": "local equal-area" if crs.name == "unknown" else crs.name,
         }
+        if self.founders is not None:
+            facts["Founders"] = f"{len(self.founders):,}, from fox.founders"
         if self.grounds:
             hunted = np.any([ground.cells for ground in self.grounds], axis=0)[self.terrain.land]
             nests = sum(len(ground.nests) for ground in self.grounds)
@@ -62,15 +66,17 @@ class IslandInputs(Inputs):
             )
         return facts
 
-    def read_animals(self, file: str, key: str, columns: Sequence[Column]) -> list[dict[str, Any]]:
+    def read_animals(
+        self, file: str, key: str, columns: Sequence[Column], notes: list[str]
+    ) -> Table:
         from islandsim.landscape.points import read_places
 
-        return read_places(file, key, columns, self.landscape, self.grid, self.notes)
+        return read_places(file, key, columns, self.landscape, self.grid, notes)
 
-    def read_area(self, file: str, key: str) -> Any:
+    def read_area(self, file: str, key: str, notes: list[str]) -> Any:
         from islandsim.landscape.points import read_area
 
-        return read_area(file, key, self.landscape, self.grid, self.notes)
+        return read_area(file, key, self.landscape, self.grid, notes)
 
     def save(self, folder: Path) -> None:
         import geopandas as gpd
@@ -84,7 +90,8 @@ class IslandInputs(Inputs):
             frame = gpd.GeoDataFrame(
                 rows, columns=["territory", "kind", "geometry"], crs=self.grid.crs
             )
-            frame.to_parquet(folder / "eagles.parquet")
+            with (folder / "eagles.parquet").open("wb") as file:
+                frame.to_parquet(file)
 
 
 def read_inputs(scenario: IslandScenario) -> IslandInputs:
@@ -117,10 +124,24 @@ def read_inputs(scenario: IslandScenario) -> IslandInputs:
         notes=notes, landscape=landscape, grid=grid, terrain=terrain, grounds=grounds
     )
     if scenario.fox.founders is not None:
-        rows = inputs.read_animals(scenario.fox.founders, "fox.founders", _FOUNDER)
-        inputs.founders = [(row["sex"], row["age_years"], row["place"]) for row in rows]
-        notes.append(f"The {len(rows)} foxes of fox.founders take the place of fox.initial.")
+        inputs.founders = _read_founders(inputs, scenario.fox.founders)
     return inputs
+
+
+def _read_founders(inputs: IslandInputs, file: str) -> list[tuple[str | None, float, int | None]]:
+    table = inputs.read_animals(file, "fox.founders", _FOUNDER, inputs.notes)
+    counts = [1 if row["count"] is None else row["count"] for row in table]
+    within(MOST_ANIMALS, sum(counts), "fox.founders: has {} foxes", "Check its counts.")
+    if any(row["sex"] is None for row in table):
+        table.remarks.append("An unknown sex is drawn afresh in each run.")
+    if "count" in table.headings and any(row["count"] is None for row in table):
+        table.remarks.append("A row with no count is one fox.")
+    inputs.notes.append(table.account())
+    return [
+        (row["sex"], row["age_years"], row["place"])
+        for row, count in zip(table, counts, strict=True)
+        for _ in range(count)
+    ]
 
 
 def _read_grounds(scenario: IslandScenario, grid: Grid, notes: list[str]) -> list[HuntingGround]:
@@ -165,7 +186,9 @@ def _add_nests(
 
     column = Column("territory", "text", aliases=(scenario.eagles.territories_field, "pair"))
     by_name = {ground.name.casefold(): ground for ground in grounds}
-    for row in read_points(file, "eagles.nests", [column], scenario.landscape, grid, notes):
+    table = read_points(file, "eagles.nests", [column], scenario.landscape, grid, notes)
+    notes.append(table.account())
+    for row in table:
         where = f"eagles.nests: {Path(file).name}, line {row['line']}"
         ground = by_name.get(row["territory"].casefold())
         if ground is None:

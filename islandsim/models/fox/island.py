@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from islandsim.core.animal import Animal
+from islandsim.core.animal import SEXES, Animal
 from islandsim.core.arrays import Floats, Ints
 from islandsim.core.errors import InputError
 from islandsim.core.model import Observations, share
@@ -76,10 +76,12 @@ class IslandFox(FoxModel[IslandScenario]):
             self.eagles.start()
 
     def add_founders(self) -> None:
+        sex: str | None
         if self.inputs.founders is None:
             for sex, age in self.random_founders():
                 self.add_founder(sex, age)
         for sex, age_years, place in self.inputs.founders or ():
+            sex = sex or SEXES[self.world.random("founders").integers(2)]
             self.add_founder(sex, round(52 * age_years), place)
         self.settle()
 

@@ -87,7 +87,7 @@ class IslandFoxes(LifeHistory):
     """The foxes."""
 
     founders: File = None
-    """Table of known founders (sex, age_years, and optionally lon and lat), in place of initial."""
+    """In place of initial, a table of founders: sex, age, and optionally count, lon and lat."""
     search_radius_km: Annotated[float, Field(gt=0, le=1000)] = 2.96
     """How far a single fox looks for a mate, or moves, in a week."""
     male_min_kg: Positive = 1.2

@@ -1,0 +1,27 @@
+"""Makes classes of measurements."""
+
+from typing import Any
+
+import numpy as np
+
+from islandsim.core.arrays import Floats, Ints
+from islandsim.core.errors import InputError
+from islandsim.landscape.grid import GROUPS
+from islandsim.landscape.parameters import Landscape
+
+
+def ranged(values: Floats, areas_km2: Any, landscape: Landscape, file: str) -> Ints:
+    """Each value's index into GROUPS. One that `classes` lists goes by that, and not by a range."""
+    codes = np.full(len(values), -1)
+    for low, high, group in landscape.ranges.spans():
+        with np.errstate(over="ignore"):
+            least, greatest = np.array([low, high], values.dtype)
+        codes[(least <= values) & (values <= greatest)] = GROUPS.index(group)
+    for group, listed in landscape.classes:
+        codes[np.isin(values, [v for v in listed if isinstance(v, int)])] = GROUPS.index(group)
+    if (left := codes < 0).any():
+        raise InputError(
+            f"landscape.ranges: {areas_km2[left].sum():,.2f} km² of {file} are in no range, with "
+            f"values from {values[left].min():g} to {values[left].max():g}. Give them one."
+        )
+    return codes
