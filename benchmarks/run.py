@@ -158,7 +158,7 @@ def inputs():
     """Each kind of input at two sizes, in a fresh process that may have 4 GB."""
 
     def table(rows):
-        (file := folder / "t.csv").write_text(
+        (file := folder / f"{rows}.csv").write_text(
             "sex,age,notes\n" + "".join(f"F,{n % 999 / 100},tag {n}\n" for n in range(rows))
         )
         return f"check('san-miguel', {{'fox.founders': {str(file)!r}}}, None)"
@@ -173,7 +173,9 @@ def inputs():
             "crs": "EPSG:32611",
         }
         placing = rasterio.Affine(70, 0, 420_000, 0, -70, 3_780_000)
-        with rasterio.open(file := folder / "r.tif", "w", transform=placing, **profile) as opened:
+        with rasterio.open(
+            file := folder / f"{cells}.tif", "w", transform=placing, **profile
+        ) as opened:
             opened.write(np.random.default_rng(0).random((side, side), np.float32), 1)
         land = {"vegetation": str(file), "ranges": {"grassland": [0, 0.4], "mixed": [0.4, 1]}}
         return f"check({{'model': 'island-fox', 'landscape': {land}}}, {{}}, None)"
@@ -183,30 +185,35 @@ def inputs():
         return f"islandsim.run({keys}, replicates=1, set={{'coyote.transient_crowding': 0}})"
 
     def design(runs):
-        keys = "vary=['prey.breeding_probability', 'prey.second_chance'], method='morris'"
-        return f"islandsim.sensitivity('superpredator-mixed-harmony', {keys}, samples={runs // 12}, years=1, jobs=1)"
+        keys = {"vary": ["prey.breeding_probability", "prey.second_chance"], "method": "morris"}
+        keys |= {"samples": runs // 12, "years": 1, "jobs": 1}
+        return f"islandsim.sensitivity('superpredator-mixed-harmony', **{keys})"
 
-    sizes = {table: 50_000, raster: 900_000, release: 100_000, design: 1200}
+    sizes = {table: 50_000, raster: 900_000, release: 100_000, design: 2400}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for job, size in sizes.items():
-            costs = np.array([cost(job(each)) for each in (size // 50, size, 10 * size)])
-            (seconds, more_seconds), (bytes_, more_bytes) = (costs[1:] - costs[0]).T
+            small, large = (cost(job(size // 100), job(each)) for each in (size, 10 * size))
             print(
-                f"{job.__name__}: {size:,} to {10 * size:,}: {more_seconds / seconds:.1f} times the "
-                f"time and {more_bytes / max(bytes_, 1):.1f} times the memory, beyond start-up; in "
-                f"all {costs[2, 0]:.0f} s and {costs[2, 1] / 1e6:.0f} MB"
+                f"{job.__name__}: {size:,} to {10 * size:,}: {small[0]:.1f} s to {large[0]:.1f} s, "
+                f"{small[1]:.0f} MB to {large[1]:.0f} MB beyond start-up"
             )
 
 
-def cost(call):
-    """CPU seconds and peak bytes."""
-    script = (
-        "import resource, time, warnings, islandsim; from islandsim.api.check import check\n"
-        "warnings.simplefilter('ignore'); resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32))\n"
-        f"{call}\n"
-        "print(time.process_time(), 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-    )
+def cost(warm_up, call):
+    """The CPU seconds of a call, and the megabytes by which it raises the peak."""
+    script = f"""
+import resource, time, warnings, islandsim
+from islandsim.api.check import check
+warnings.simplefilter("ignore")
+resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32))
+def used():
+    return time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+{warm_up}
+before = used()
+{call}
+print(*(now - then for now, then in zip(used(), before)))
+"""
     return list(map(float, subprocess.check_output([sys.executable, "-c", script]).split()))
 
 

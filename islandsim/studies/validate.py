@@ -215,11 +215,13 @@ def _tables(folder: Folder, runs: dict[int, tuple[int, int]]) -> dict[str, pd.Da
     parts: dict[str, list[pd.DataFrame]] = {}
     for (point, number), entry in zip(runs.values(), folder.entries(runs), strict=True):
         for name, table in entry.items():
+            table = {
+                key: [np.nan if v is None else v for v in column] for key, column in table.items()
+            }
             rows = pd.DataFrame(table | {"replicate": number, "point": point})
             parts.setdefault(name, []).append(rows)
     return {
-        name: pd.concat(each, ignore_index=True).fillna(np.nan).infer_objects()
-        for name, each in parts.items()
+        name: pd.concat(each, ignore_index=True).infer_objects() for name, each in parts.items()
     }
 
 
