@@ -235,7 +235,7 @@ def _apply_dates(table: Table, days: list[set[cells.Day]]) -> None:
             raise table.refusal(row["line"], "its date is not in its year or month. Mend one.")
         year, month, day = min(agreed)
         row["year"] = year
-        row["date"] = agreed
+        row["date"] = frozenset(agreed)  # two days of one week are not the same row
         if "month" not in row or row.get("week") is not None:
             continue
         if len(agreed) > 1:
