@@ -84,7 +84,7 @@ class Island(mesa.Model):
     def __init__(self, scenario, inputs, seed):
         super().__init__(rng=seed)
         self.rules, self.territory = scenario.fox, scenario.territory
-        grid, terrain = inputs.grid, inputs.terrain
+        grid, terrain = inputs.grid, inputs.data.terrain
         self.cell_km, self.width, self.height = grid.cell_m / 1000, terrain.width, terrain.height
         self.reach = self.rules.search_radius_km / self.cell_km
         self.min_cells = round(self.territory.min_area_km2 / grid.cell_km2)

@@ -10,16 +10,15 @@ from typing import Literal, get_args, get_origin
 
 from typer.models import ArgumentInfo
 
-from islandsim.actions.base import Action
-from islandsim.actions.targeted import Targeted
 from islandsim.cli import COMMANDS
 from islandsim.cli.options import SHARED
-from islandsim.core import limits
-from islandsim.core.keys import dump
-from islandsim.core.problems import allowed_range
-from islandsim.core.scenario import Parameters, Scenario
-from islandsim.models import all_models
-from islandsim.runs.plan import ACTIONS
+from islandsim.inputs import limits
+from islandsim.inputs.keys import dump
+from islandsim.inputs.problems import allowed_range
+from islandsim.inputs.scenario import Parameters, Scenario
+from islandsim.kit.action import Action
+from islandsim.kit.targeted import Targeted
+from islandsim.runs import registry
 from islandsim.runs.show import as_toml
 from islandsim.runs.uncertain import DISTRIBUTIONS
 
@@ -72,14 +71,16 @@ def keys_page():
         GENERATED + "[Scenarios](scenarios.md) says how they are written.",
     ]
     lines += section("## Every model", Scenario, general)
-    for name, model in sorted(all_models().items()):
-        if model.__module__.startswith("islandsim."):
+    for name, model in sorted(registry.models().items()):
+        if registry.is_ours(model):
             lines += section(f"## Model `{name}`", model.schema, dict(general))
     when = {}
     lines += section("## Actions: when", Action, when, Action.__doc__)
     whom = dict(when)
     lines += section("## Actions: whom", Targeted, whom, Targeted.__doc__)
-    for kind, action in ACTIONS.items():
+    for kind, action in sorted(registry.actions().items()):
+        if not registry.is_ours(action):
+            continue
         targeted = issubclass(action, Targeted)
         about = (
             cleandoc(action.__doc__) + f"\n\nIt takes the keys for when{' and whom' * targeted}."
@@ -114,7 +115,9 @@ def commands_page():
         "Results go to standard output; progress and notes go to standard error. Bad "
         "input exits 2,",
         "a failed run or validation 1, and Ctrl-C 130. `--traceback` shows where an error arose.",
-        "A flag that takes `KEY=...` can be repeated, or be followed by several.",
+        "A flag that takes `KEY=...` can be repeated, or be followed by several. Every command",
+        "takes `--models FILE.py`, once or more, to load [models and actions of your own]"
+        "(your-species.md#run-it).",
     ]
     shared = {name: row for name, row in options_of(COMMANDS["run"]).items() if name in SHARED}
     lines += ["", "## Shared options", *table(shared.values())]

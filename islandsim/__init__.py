@@ -4,16 +4,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from islandsim._version import __version__
-from islandsim.core.errors import InputError, InputWarning, RunError
+from islandsim.errors import InputError, InputWarning, RunError
 
 if TYPE_CHECKING:
-    from islandsim import actions
+    from islandsim import actions, kit, models
     from islandsim.api.results import Results, Study, load
-    from islandsim.api.verbs import build, calibrate, compare, run, sensitivity, sweep, validate
+    from islandsim.api.verbs import (
+        build,
+        calibrate,
+        compare,
+        run,
+        sensitivity,
+        sweep,
+        validate,
+        verify,
+    )
     from islandsim.core.animal import Animal
     from islandsim.core.model import Model
-    from islandsim.core.scenario import Parameters, Scenario
     from islandsim.core.world import World
+    from islandsim.inputs.scenario import Parameters, Scenario
 
 __all__ = [
     "Animal",
@@ -31,18 +40,21 @@ __all__ = [
     "build",
     "calibrate",
     "compare",
+    "kit",
     "load",
+    "models",
     "run",
     "sensitivity",
     "sweep",
     "validate",
+    "verify",
 ]
 
 _HOMES = {
     "Animal": "core.animal",
     "Model": "core.model",
-    "Parameters": "core.scenario",
-    "Scenario": "core.scenario",
+    "Parameters": "inputs.scenario",
+    "Scenario": "inputs.scenario",
     "World": "core.world",
     **dict.fromkeys(("Results", "Study", "load"), "api.results"),
 }
@@ -52,8 +64,8 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that `--help` and `list` answer at once."""
     if name not in __all__:
         raise AttributeError(f"module 'islandsim' has no attribute '{name}'")
-    if name == "actions":
-        return import_module("islandsim.actions")
+    if name in ("actions", "kit", "models"):
+        return import_module(f"islandsim.{name}")
     return getattr(import_module(f"islandsim.{_HOMES.get(name, 'api.verbs')}"), name)
 
 

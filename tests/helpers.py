@@ -9,6 +9,10 @@ from islandsim.runs.plan import load_plan
 from islandsim.runs.replicate import Tasks, simulate
 
 ROOT = Path(__file__).parents[1]
+ACTIONS = {
+    kind.model_fields["kind"].default: kind
+    for kind in (getattr(islandsim.actions, name) for name in islandsim.actions.__all__)
+}
 TABLES = ("summary.json", "replicates.csv", "census.csv")
 
 # Each model with single animals, small and busy.

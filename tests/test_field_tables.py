@@ -35,11 +35,15 @@ def observed(file):
 TASKS = Tasks()
 
 
+UNSAID = 99.0
+
+
 def released(file):
-    task = TASKS.check(load_plan(ISLAND | {"actions": [{"kind": "release", "file": file}]}))
+    action = {"kind": "release", "file": file, "age_years": UNSAID}
+    task = TASKS.check(load_plan(ISLAND | {"actions": [action]}))
     rows = [
-        (*date, row["count"], row["sex"], row["age_years"])
-        for date, rows in task.action_files[0]["rows"].items()
+        (*date, row["count"], row["sex"], None if row["age_years"] == UNSAID else row["age_years"])
+        for date, rows in task.action_data[0].items()
         for row in rows
     ]
     return rows, " ".join(task.notes)
@@ -51,7 +55,8 @@ def founders(file, **landscape):
         .check(load_plan(ISLAND | {"fox": {"founders": file}, "landscape": landscape}))
         .inputs
     )
-    return inputs.founders, " ".join(inputs.notes)
+    rows = [(row["sex"], row["age_years"], row["place"]) for row in inputs.data.founders]
+    return rows, " ".join(inputs._notes)
 
 
 @pytest.fixture
@@ -201,7 +206,7 @@ def test_positions(typed, headings, values):
         task = TASKS.check(
             load_plan(keys | {"actions": [{"kind": "release", "file": typed(text)}]})
         )
-        return task.action_files[0]["rows"][2004, 1][0]["place"]
+        return task.action_data[0][2004, 1][0]["place"]
 
     assert (
         place(f"year,count,{headings}|2004,1,{values}")

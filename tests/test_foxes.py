@@ -77,12 +77,14 @@ def test_crowding_falls_on_singles_alone():
 
 def test_the_first_radius_follows_the_grassland_share():
     model = islandsim.build(ISLAND, set={"fox.initial": 0}).model
-    grid, rules, random = model.inputs.grid, model.rules, np.random.default_rng(1)
+    grid, rules, random = model.inputs.grid, model._rules(), np.random.default_rng(1)
     radii = set()
-    for cell in random.choice(model.inputs.terrain.land, 300):
+    for cell in random.choice(model.inputs.data.terrain.land, 300):
         disc = grid.disc(*grid.centres(cell), 360)
         wanted = 870 if (grid.habitat.ravel()[disc] == 2).mean() >= 0.3 else 360
-        end, radius = find_territory(cell, model.tenure, model.inputs.terrain, rules, model.dice)
+        end, radius = find_territory(
+            cell, model._tenure, model.inputs.data.terrain, rules, model._dice
+        )
         if radius and end == cell:
             assert radius * 70 == pytest.approx(wanted)
             radii.add(wanted)
@@ -102,7 +104,7 @@ def test_mates_are_found_only_within_reach():
                 world.add("fox", sex=sex, position=(x, -445_025))
                 for sex, x in (("male", 24_955), ("female", 24_955 + metres))
             ]
-            world.model.settle()
+            world.model._settle()
             # A pair that the female makes after the male has wandered does not count.
             found += (
                 bool(world.society.mate(foxes[0])) and abs(world.position(foxes[0])[0] - 24_955) < 1
@@ -144,7 +146,7 @@ def test_eagles_hunt_by_the_nest_in_season_and_in_their_territory_otherwise():
     world = finished("santa-cruz-eagles", years=1)
     society, grid = world.society, world.model.inputs.grid
     nests = {row.group: json.loads(row.detail) for row in world.events(kind="nest").itertuples()}
-    grounds = {ground.name: ground for ground in world.model.inputs.grounds}
+    grounds = {ground.name: ground for ground in world.model.inputs.data.grounds}
     kills = world.events(cause="eagle")
     assert 100 < kills["week"].between(9, 32).sum() < len(kills) - 100
     for kill in kills.itertuples():

@@ -4,30 +4,61 @@ import re
 from inspect import signature
 
 import pytest
-from helpers import ROOT, SMALL
+from helpers import ACTIONS, ROOT, SMALL
 
 import islandsim
+from islandsim import kit
 from islandsim.api import verbs
 from islandsim.cli import COMMANDS
-from islandsim.runs.plan import ACTIONS
 
 OFFERED = {
     "islandsim": """Animal InputError InputWarning Model Parameters Results RunError Scenario Study
-        World actions build calibrate compare load run sensitivity sweep validate""",
+        World actions build calibrate compare kit load models run sensitivity sweep validate
+        verify""",
     "actions": """CaptiveBreeding Catastrophe GoodAndBadYears Outbreak Release Remove Set Sterilise
         Vaccinate""",
-    "World": """add admit calendar census conditions cost env events kill live model population
-        position random record remove replicate run scenario society stop turn watch""",
-    "calendar": "after at next period season step steps_per_year year",
+    "models": "Coyote Falcon IslandFox PatchFox",
+    "kit": """FEMALE MALE NOWHERE SEXES Action Animal Bools Chapter Column Count Cover File Floats
+        Genetics Grid Habitats InputError Inputs Ints Landscape Model Month NotNegative Observations
+        Occasion Parameters Positive Probability Process Roster RunError Scenario Targeted Week
+        World compiled draws ratio require_order revised value_of""",
+    "draws": "binomial failures gamma_at one_by_one poisson rounded",
+    "World": """add admit bear calendar census conditions cost enrol env events kill kill_all live
+        model note population position presence random record remove replicate run scenario shared
+        society stop tally turn watch""",
+    "calendar": """advance after at elapsed has_begun is_over next period process season soonest
+        step steps_per_year within year""",
     "society": """adjoin animal animals assign count dissolve found graph group groups join leave
-        mate members move neighbours pair pairs role_change split""",
-    "conditions": "litter mortality",
-    "Animal": "age age_years alive father fertile id inbreeding mother place role sex species",
-    "Model": """caveats census_period focus introduce locate make name observe part_with phases
-        place_at revise scenario schema setup_keys species start unit wandering_roles world""",
+        mate members move neighbours pair pairs role_change roster split""",
+    "conditions": "consulted litter mortality on_litter on_mortality viability",
+    "Roster": "ages animals chosen count females having males places slots",
+    "Animal": """age age_years alive father fertile id inbreeding mother place role sex species
+        sterile_until""",
+    "Model": """adjoin_groups caveats census_period focus idle_keys input_keys inputs introduce
+        is_deterministic locate make name observe observe_step part_with phases place_at read_inputs
+        revise scenario schema setup_keys size_of snapshot_tables species start unit validation_file
+        wandering_roles within_reach world write_chapter""",
+    "PatchFox": "add_founders bear conceive fertility foxes life litter_size mortality settlement",
+    "IslandFox": "add_eagles eagle_pair meal nesting seat_eagle",
+    "Coyote": "bear coyotes heir life litter_size packs",
+    "Falcon": "bear life litter_size survival",
+    "Inputs": """data expect facts grid note read_founders read_map read_polygons read_releases
+        read_table show""",
+    "Grid": """areas_km2 cell_km2 cell_m cells centres crs disc extent habitat habitats islands
+        land_at north vegetation west""",
+    "Chapter": """band census colours figure film observations observed replicates scenario
+        snapshots table""",
+    "Action": "act begin dates label needs_animals observe prepare review",
+    "Targeted": "amount choose matching report",
+    "Occasion": "after data luck note random report species state steps world",
     "Results": """census events export figures folder manifest observed replicates report save
         scenario series snapshots summary""",
     "Study": "figures folder manifest report save scenario table",
+}
+PARENTS = {
+    **dict.fromkeys(("PatchFox", "Coyote", "Falcon"), "Model"),
+    "IslandFox": "PatchFox",
+    "Targeted": "Action",
 }
 
 
@@ -45,9 +76,24 @@ def found():
         "Results": islandsim.load(ROOT / "tests/formats/1/run"),
         "Study": islandsim.load(ROOT / "tests/formats/1/sweep"),
     }
+    models = [islandsim.build(scenario).model for scenario in SMALL.values()]
+    things |= {type(model).__name__: model for model in models}
+    things |= {name: getattr(kit, name) for name in ("Chapter", "Action", "Targeted", "Occasion")}
+    things |= {
+        "Roster": world.model.coyotes,
+        "Inputs": models[0].inputs,
+        "Grid": models[0].inputs.grid,
+    }
     names = {name: set(dir(thing)) for name, thing in things.items()}
-    names["Model"] |= set(islandsim.Model.__annotations__)
-    return names | {"actions": set(islandsim.actions.__all__)}
+    for kind in (kit.Model, kit.Chapter, kit.Occasion):
+        names[kind.__name__] |= set(kind.__annotations__)
+    names["Action"] -= set(dir(kit.Parameters))
+    own = {
+        name: names[name] - names[parent] - set(dir(kit.Parameters))
+        for name, parent in PARENTS.items()
+    }
+    modules = islandsim.actions, islandsim.models, kit, kit.draws
+    return names | own | {each.__name__.split(".")[-1]: set(each.__all__) for each in modules}
 
 
 @pytest.mark.parametrize("thing", OFFERED)
@@ -55,14 +101,15 @@ def test_what_is_public_is_what_is_offered_and_is_in_the_manual(found, thing):
     offered = set(OFFERED[thing].split())
     assert {name for name in found[thing] if name[0] != "_"} == offered
     manual = "".join(
-        (ROOT / "docs" / page).read_text("utf-8") for page in ("api.md", "your-species.md")
+        (ROOT / "docs" / page).read_text("utf-8")
+        for page in ("api.md", "changing-models.md", "your-species.md")
     )
-    assert [name for name in offered if not re.search(rf"[`.]{name}\b", manual)] == []
+    assert [name for name in offered if not re.search(rf"[`.@]{name}\b", manual)] == []
 
 
 def test_tables_of_parameters_offer_only_their_keys():
-    inherited = set(dir(islandsim.Parameters.__base__))
-    for table in (islandsim.Scenario, *ACTIONS.values()):
+    for table in (islandsim.Scenario, kit.Landscape, *ACTIONS.values()):
+        inherited = dir(kit.Targeted if table in ACTIONS.values() else kit.Parameters.__base__)
         assert [name for name in dir(table) if name[0] != "_" and name not in inherited] == []
 
 

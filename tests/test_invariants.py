@@ -44,8 +44,8 @@ def check_society(world):
         assert mate or animal.role != "breeder"
     for species, roles in world.model.species.items():
         in_graph = Counter(graph.nodes[a.id]["role"] for a in society.animals(species))
-        roster = society._roster(species)
-        assert roster.born.tolist() == [animal._born for animal in roster.animals]
+        roster = society.roster(species)
+        assert roster.ages.tolist() == [animal.age for animal in roster.animals]
         assert in_graph == +Counter({role: roster.count(role) for role in roles})
         assert in_graph == +Counter({role: society.count(species, role=role) for role in roles})
     for group in society.groups():
@@ -69,7 +69,7 @@ def check_land(world):
         assert len(cells) >= 45
         assert (grid.habitat.ravel()[cells] != 3).all()
         owner[cells] = node
-    assert (model.tenure == unowned(grid) + OWNED * (owner > 0)).all()
+    assert (model._tenure == unowned(grid) + OWNED * (owner > 0)).all()
     assert grid.habitat.ravel()[model.foxes.places].all(), "a fox is at sea"
 
 

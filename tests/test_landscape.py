@@ -106,7 +106,7 @@ def test_a_kmz_with_an_empty_first_layer_and_its_holes_in_one_element(tmp_path):
             '<kml xmlns="http://www.opengis.net/kml/2.2"><Document><Folder><name>Empty</name></Folder>'
             f"<Folder><name>Sea</name><Placemark><Polygon>{polygon}</Polygon></Placemark></Folder></Document></kml>",
         )
-    assert "holes_are_land" in inputs(boundary=tmp_path / "a.kmz").notes[0]
+    assert "holes_are_land" in inputs(boundary=tmp_path / "a.kmz")._notes[0]
     assert land_km2(boundary=tmp_path / "a.kmz") == pytest.approx(9, rel=0.02)
     assert land_km2(boundary=tmp_path / "a.kmz", holes_are_land=True) == pytest.approx(3, rel=0.03)
 
@@ -239,7 +239,7 @@ def test_nests_and_founders_are_checked_against_the_map(tmp_path):
     for row, message in [
         (f"East,{lon},{lat}", "line 2: the nest lies 1.5 km outside territory East"),
         (f"West,{lat},{lon}", 'swapped.*"eagles.nests" in landscape.swap_xy'),
-        (f"Wets,{lon},{lat}", "Did you mean 'West'"),
+        (f"Wets,{lon},{lat}", "Choose from: West, East"),
     ]:
         (tmp_path / "t.csv").write_text(f"Territory,Longitude,Latitude\n{row}\n")
         with pytest.raises(InputError, match=message):
@@ -278,7 +278,7 @@ def test_foxes_never_cross_water(tmp_path, rocks):
     )
     assert len(world.events(kind="birth")) > 30
     assert world.events()["x"].max() < X + 4000
-    across = world.model.tenure[world.model.inputs.grid.islands == rocks + 2]
+    across = world.model._tenure[world.model.inputs.grid.islands == rocks + 2]
     assert len(across) > 2000
     assert (across.itemsize > 1) == bool(rocks)
     assert not (across % STATES == OWNED).any()
@@ -374,7 +374,7 @@ def test_results_in_a_folder_of_any_name(tmp_path):
     results = islandsim.run(
         "santa-cruz-eagles", years=1, replicates=1, set={"fox.initial": 30}, out=out
     )
-    assert "The island" in results.report().read_text("utf-8")
+    assert "The map" in results.report().read_text("utf-8")
     assert all(file.stat().st_size > 1000 for file in results.export())
     assert len(results.events())
 
@@ -386,7 +386,7 @@ def test_a_shapefiles_letters(tmp_path):
         page.write_text(declared) if declared else page.unlink()
         found = inputs(vegetation=file, classes={"mixed": ["árido"]})
         assert page.exists() == bool(declared), "the user's files are left alone"
-        return " ".join(found.notes)
+        return " ".join(found._notes)
 
     assert read("utf-8", None) == read("utf-8", "UTF-8") == read("cp1252", "1252") == ""
     assert "v.cpg says 1252, but v.dbf is UTF-8" in read("utf-8", "1252")

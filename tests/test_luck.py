@@ -4,15 +4,15 @@ import json
 
 import pandas as pd
 import pytest
-from helpers import CHANGELESS, SMALL, finished, story
+from helpers import ACTIONS, CHANGELESS, SMALL, finished, story
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import islandsim
 from islandsim import InputError
-from islandsim.core.keys import flatten
-from islandsim.core.problems import all_keys
-from islandsim.runs.plan import ACTIONS, load_plan
+from islandsim.inputs.keys import flatten
+from islandsim.inputs.problems import all_keys
+from islandsim.runs.plan import load_plan
 
 WHEN = {"year": 1, "last_year": 4, "every": 1, "yearly_chance": 0.8, "below": 900.5, "above": 0.5}
 WHEN |= {"cost": 1.0, "month": 2}
@@ -140,7 +140,7 @@ def test_a_falcons_springs_do_not_depend_on_earlier_rates():
         def watcher(world):
             while True:
                 yield world.calendar.next("census")
-                seen.append(world.model.fecundity)
+                seen.append(world.model._fecundity)
 
         seen = []
         finished(

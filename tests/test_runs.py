@@ -192,9 +192,9 @@ def test_a_failing_process_is_reported_with_its_replicate_and_real_error(jobs):
 
 
 def test_a_failing_replicate_gives_a_command_that_replays_it(cli, monkeypatch):
-    from islandsim.models.falcon import Falcon
+    from islandsim.models import Falcon
 
-    monkeypatch.setattr(Falcon, "settle", lambda model: 1 / (model.world.replicate - 2))
+    monkeypatch.setattr(Falcon, "_settle", lambda model: 1 / (model.world.replicate - 2))
     result = cli("aplomado-falcon", "--years", 3, "--jobs", 1, "--quiet")
     assert result.status == 1
     assert "Replicate 2 failed: ZeroDivisionError" in result.err
@@ -209,7 +209,7 @@ def test_the_replay_of_a_failure_keeps_paths_and_actions_from_python(cli, tmp_pa
         if model.world.cost and model.world.population("falcon"):
             raise Awkward(what="sites")
 
-    monkeypatch.setattr("islandsim.models.falcon.Falcon.settle", settle)
+    monkeypatch.setattr("islandsim.models.Falcon._settle", settle)
     (table := tmp_path / "my releases.csv").write_text("year,count\n1993,50\n")
     given = {"set": {"falcon.releases": table}, "processes": [Remove(count=0, cost=1)]}
     with pytest.raises(RunError, match="no sites") as failure:
@@ -265,3 +265,15 @@ def test_saved_folders_of_every_format_open_whole(saved, tmp_path):
         assert len(results.snapshots())
     else:
         assert len(results.table)
+
+
+def test_the_replay_of_a_failure_works_for_a_dict(monkeypatch):
+    def settle(model):
+        if model.world.replicate == 2 and model.scenario.falcon.sites == 7:
+            raise Awkward(what="sites")
+
+    monkeypatch.setattr("islandsim.models.Falcon._settle", settle)
+    with pytest.raises(RunError) as failure:
+        islandsim.run({"model": "falcon", "falcon": {"sites": 7}}, years=2, jobs=1)
+    with pytest.raises(Awkward):
+        eval(str(failure.value).split("Replay it by running ")[1]).run()

@@ -6,7 +6,7 @@ from helpers import finished, outcome_of
 
 import islandsim
 from islandsim import InputError
-from islandsim.runs.catalogue import bundled
+from islandsim.inputs.catalogue import bundled
 from islandsim.runs.plan import load_plan
 from islandsim.runs.replicate import Tasks
 from islandsim.runs.show import to_toml

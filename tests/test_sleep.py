@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import islandsim
 from islandsim.actions import CaptiveBreeding, Release, Remove, Set, Sterilise
-from islandsim.models.fox import PatchFox
+from islandsim.models import PatchFox
 
 # Deaths are common and the season long, so that many a vixen loses her litter within it.
 FOXES = {"years": 2, "fox.initial": 300, "fox.weekly_mortality": 0.02, "fox.breeding_last_week": 14}
@@ -119,7 +119,7 @@ def test_every_fox_does_what_is_due_in_the_very_week(model, actions, seed):
             rules, foxes = world.scenario.fox, world.society.animals("fox")
             assert not [f for f in foxes if f.role == "pup" and f.age > rules.adult_after_weeks]
             yield world.env.timeout(0)  # this week's pairs have formed
-            in_season = world.calendar._within(rules.breeding_first_week, rules.breeding_last_week)
+            in_season = world.calendar.within(rules.breeding_first_week, rules.breeding_last_week)
             expected = {}
             for vixen in world.society.animals("fox", sex="female"):
                 mate = world.society.mate(vixen)
@@ -159,7 +159,7 @@ def test_every_coyote_does_what_is_due_in_the_very_month(actions, seed):
                 if (mate := society.mate(alpha)) and mate.fertile and alpha.fertile
             }
             alphas = [a for a in society.animals("coyote", role="alpha") if a.age > 1]
-            doomed = [a for a in alphas if world.model.oldest_beta([society.group(a)], a.sex)]
+            doomed = [a for a in alphas if world.model._oldest_beta([society.group(a)], a.sex)]
             yield world.calendar.next("survive")
             bore = {birth.other for birth in births.items}
             births.items.clear()

@@ -35,7 +35,7 @@ class Formula(islandsim.Model):
 
     def _population(self, species):
         x, noise = self.scenario.x, self.world.random("noise").normal(0, 0.02)
-        return 50 * x.a * math.exp(0.2 * x.b * self.world.calendar._elapsed + noise)
+        return 50 * x.a * math.exp(0.2 * x.b * self.world.calendar.elapsed + noise)
 
     def observe(self, species):
         a, b, c = self.scenario.x.a, self.scenario.x.b, self.scenario.x.c

@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 
 from islandsim import InputError
-from islandsim.core.tables import Column, read_table
+from islandsim.inputs.tables import Column, read_table
 
 COLUMNS = [Column("site", "text"), Column("count", "count"), Column("age_years", low=0)]
 ROWS = [("Cañón", 1305, 2.5), ("NA", 88, 10)]

@@ -7,14 +7,20 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from islandsim.actions.base import Run
-from islandsim.actions.pedigree import pedigree_of
-from islandsim.actions.targeted import Targeted
-from islandsim.core.animal import FEMALE, MALE, SEXES, Animal
-from islandsim.core.calendar import Process
-from islandsim.core.model import Observations
-from islandsim.core.scenario import Count, NotNegative, Probability
-from islandsim.core.streams import poisson
+from islandsim.kit import (
+    FEMALE,
+    MALE,
+    SEXES,
+    Animal,
+    Count,
+    NotNegative,
+    Observations,
+    Occasion,
+    Probability,
+    Process,
+    Targeted,
+    draws,
+)
 
 
 @dataclass
@@ -47,77 +53,76 @@ class CaptiveBreeding(Targeted):
     cost_per_animal_year: NotNegative = 0.0
     """Of keeping one captive for a year."""
 
-    def _begin(self, run: Run) -> None:
-        run.state = _Colony()
-        colonies = run.world._shared.setdefault(f"colonies of {run.species}", [])
+    def begin(self, occasion: Occasion) -> None:
+        occasion.state = _Colony()
+        occasion.world.shared.setdefault(f"colonies of {occasion.species}", []).append(
+            occasion.state
+        )
 
-        def observe(species: str) -> Observations:
-            held = sum(len(colony.animals) for colony in colonies)
-            return {"captive": held} if species == run.species else {}
+    def observe(self, occasion: Occasion) -> Observations:
+        colonies = occasion.world.shared[f"colonies of {occasion.species}"]
+        return {"captive": sum(len(colony.animals) for colony in colonies)}
 
-        colonies.append(run.state)
-        run.world._observer.extras.append(observe)
-
-    def _act(self, run: Run) -> None:
-        colony: _Colony = run.state
-        candidates = self._matching(run)
-        run.random.shuffle(candidates)
+    def act(self, occasion: Occasion) -> None:
+        colony: _Colony = occasion.state
+        candidates = self.matching(occasion)
+        occasion.random.shuffle(candidates)
         room = max(0, self.capacity - len(colony.animals))
-        ranked = _alternate(candidates, run.random)
-        founders = ranked[: min(room, self._amount(run, len(candidates)))]
+        ranked = _alternate(candidates, occasion.random)
+        founders = ranked[: min(room, self.amount(occasion, len(candidates)))]
         for animal in founders:
-            run.world.record("capture", animal, cause=self._label)
-            run.world.remove(animal, self._label)
+            occasion.world.record("capture", animal, cause=self.label)
+            occasion.world.remove(animal, self.label)
         colony.animals += founders
-        self._report_animals(run, founders)
+        self.report(occasion, founders)
         if founders and not colony.open:
             colony.open = True
-            run.world.env.process(self._keep(run, colony))
+            occasion.world.env.process(self._keep(occasion, colony))
 
-    def _keep(self, run: Run, colony: _Colony) -> Process:
-        world, years = run.world, 0
+    def _keep(self, occasion: Occasion, colony: _Colony) -> Process:
+        world, years = occasion.world, 0
         while colony.animals:
             upkeep = self.cost_per_animal_year * len(colony.animals)
-            self._report(run, upkeep, captive=len(colony.animals))
-            yield run.after(world.calendar.steps_per_year)
-            years, random = years + 1, run.luck("deaths")
+            occasion.report(upkeep, captive=len(colony.animals))
+            yield occasion.after(world.calendar.steps_per_year)
+            years, random = years + 1, occasion.luck("deaths")
             for animal in list(colony.animals):
                 if random.random() >= self.yearly_survival:
                     colony.animals.remove(animal)
-                    world.record("captive-death", animal, cause=self._label)
+                    world.record("captive-death", animal, cause=self.label)
             if years == self.duration_years:
-                self._release(run, colony, keep=0)
+                self._release(occasion, colony, keep=0)
             elif years >= self.release_after_years:
-                self._release(run, colony, keep=self.capacity)
+                self._release(occasion, colony, keep=self.capacity)
             # Young born now are a year old, and can be released, at the next anniversary.
             due_out = years + 1 >= self.release_after_years or years + 1 == self.duration_years
-            self._breed(run, colony, room=None if due_out else self.capacity - len(colony.animals))
+            self._breed(
+                occasion, colony, room=None if due_out else self.capacity - len(colony.animals)
+            )
         colony.open = False
 
-    def _breed(self, run: Run, colony: _Colony, room: int | None) -> None:
-        world, random = run.world, run.luck("births")
-        pedigree = pedigree_of(world, run.species)
+    def _breed(self, occasion: Occasion, colony: _Colony, room: int | None) -> None:
+        world, random = occasion.world, occasion.luck("births")
         adults = [a for a in colony.animals if a.age_years >= self.breeding_age_years and a.fertile]
         random.shuffle(adults)
         females, males = ([a for a in adults if a.sex == sex] for sex in (FEMALE, MALE))
         pairs = zip(females, males, strict=False)
-        births = [pair for pair in pairs for _ in range(poisson(random, self.young_per_pair))]
+        births = [pair for pair in pairs for _ in range(draws.poisson(random, self.young_per_pair))]
         for mother, father in births[: room if room is None else max(room, 0)]:
-            young = world.model.make(run.species, SEXES[random.integers(2)], (mother, father))
-            world.society._register(young, 0)
-            young.mother, young.father = mother.id, father.id
-            world.record("captive-birth", young, other=mother, cause=self._label)
-            if random.random() >= (pedigree.viability(young) if pedigree else 1):
+            young = world.model.make(occasion.species, SEXES[random.integers(2)], (mother, father))
+            world.enrol(young, parents=(mother, father))
+            world.record("captive-birth", young, other=mother, cause=self.label)
+            if random.random() >= world.conditions.viability(young):
                 world.record("captive-death", young, cause="inbreeding")
             else:
                 colony.animals.append(young)
 
-    def _release(self, run: Run, colony: _Colony, keep: int) -> None:
+    def _release(self, occasion: Occasion, colony: _Colony, keep: int) -> None:
         """Keep the longest held, and the sexes as even as can be."""
-        ranked = _alternate(colony.animals, run.luck("releases"))
+        ranked = _alternate(colony.animals, occasion.luck("releases"))
         colony.animals = ranked[:keep]
         for animal in ranked[keep:]:
-            run.world._introduce(animal, animal.age, None, self._label)
+            occasion.world.model.introduce(animal, None, self.label)
 
 
 def _alternate(animals: list[Animal], random: np.random.Generator) -> list[Animal]:

@@ -7,13 +7,17 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from islandsim.actions.base import Run
-from islandsim.actions.targeted import Targeted
-from islandsim.core.animal import Animal
-from islandsim.core.calendar import Process
-from islandsim.core.model import Observations
-from islandsim.core.scenario import Positive, Probability
-from islandsim.core.streams import rounded
+from islandsim.kit import (
+    Animal,
+    Observations,
+    Occasion,
+    Positive,
+    Probability,
+    Process,
+    Targeted,
+    World,
+    draws,
+)
 
 Days = Annotated[int, Field(ge=1, le=36_500)]
 
@@ -30,9 +34,15 @@ class _Case:
     """Days since the world began."""
 
 
-def _protect(animal: Animal, disease: str, until: float) -> None:
-    until = max(until, animal._immune_until.get(disease, 0))
-    animal._immune_until = {**animal._immune_until, disease: until}
+def _immunities(world: World, disease: str) -> dict[int, float]:
+    """For each animal that has had any, the steps that must be over before it can catch it."""
+    immunities: dict[int, float] = world.shared.setdefault(f"immune to {disease}", {})
+    return immunities
+
+
+def _protect(world: World, animal: Animal, disease: str, until: float) -> None:
+    immunities = _immunities(world, disease)
+    immunities[animal.id] = max(until, immunities.get(animal.id, 0))
 
 
 class Vaccinate(Targeted):
@@ -54,29 +64,27 @@ class Vaccinate(Targeted):
             raise ValueError("give a coverage, a count or a share, and only one")
         return self
 
-    def _begin(self, run: Run) -> None:
-        def review() -> None:
-            absent = f"{self.disease} in {run.species}" not in run.world._shared
-            what = f"has no effect: no outbreak brings '{self.disease}' to the {run.species}"
-            self._suspect(run, what, absent)
+    def review(self, occasion: Occasion) -> None:
+        what = f"has no effect: no outbreak brings '{self.disease}' to the {occasion.species}"
+        occasion.note(what, unless=f"{self.disease} in {occasion.species}" in occasion.world.shared)
 
-        run.world._at_end.append(review)
-
-    def _act(self, run: Run) -> None:
-        world, now = run.world, run.world.calendar._elapsed
+    def act(self, occasion: Occasion) -> None:
+        world, now = occasion.world, occasion.world.calendar.elapsed
         # Keepers know whom they vaccinated, not in whom it took.
-        dosed_until = world._shared.setdefault(f"vaccinated against {self.disease}", {})
-        animals = self._choose(run, lambda animal: dosed_until.get(animal.id, 0) <= now)
+        dosed_until = world.shared.setdefault(f"vaccinated against {self.disease}", {})
+        animals = self.choose(occasion, lambda animal: dosed_until.get(animal.id, 0) <= now)
         if self.coverage is not None:
-            matching = len(self._matching(run))
+            matching = len(self.matching(occasion))
             covered = matching - len(animals)
-            animals = animals[: max(0, rounded(run.random, self.coverage * matching) - covered)]
+            animals = animals[
+                : max(0, draws.rounded(occasion.random, self.coverage * matching) - covered)
+            ]
         for animal in animals:
-            dosed_until[animal.id] = now + run.steps(self.duration_years)
-            if took := run.random.random() < self.efficacy:
-                _protect(animal, self.disease, dosed_until[animal.id])
+            dosed_until[animal.id] = now + occasion.steps(self.duration_years)
+            if took := occasion.random.random() < self.efficacy:
+                _protect(world, animal, self.disease, dosed_until[animal.id])
             world.record("vaccination", animal, cause=self.disease, took=took)
-        self._report_animals(run, animals)
+        self.report(occasion, animals)
 
 
 class Outbreak(Targeted):
@@ -114,48 +122,49 @@ class Outbreak(Targeted):
             raise ValueError("an outbreak needs a count or a share of animals first exposed")
         return self
 
-    def _begin(self, run: Run) -> None:
+    def begin(self, occasion: Occasion) -> None:
         # One epidemic for each disease, however many outbreaks feed it.
-        cases = run.state = run.world._shared.setdefault(f"{self.disease} in {run.species}", {})
+        occasion.state = occasion.world.shared.setdefault(
+            f"{self.disease} in {occasion.species}", {}
+        )
 
-        def observe(species: str) -> Observations:
-            ill = sum(case.animal.alive for case in cases.values())
-            return {f"infected_{self.disease}": ill} if species == run.species else {}
+    def observe(self, occasion: Occasion) -> Observations:
+        return {
+            f"infected_{self.disease}": sum(case.animal.alive for case in occasion.state.values())
+        }
 
-        run.world._observer.extras.append(observe)
-
-    def _act(self, run: Run) -> None:
-        exposed, mine = self._choose(run), dict[int, _Case]()
+    def act(self, occasion: Occasion) -> None:
+        exposed, mine = self.choose(occasion), dict[int, _Case]()
         for animal in exposed:
-            self._expose(run, mine, animal, None, self._day(run, 0))
-        self._report_animals(run, exposed)
-        run.world.env.process(self._spread(run, mine))
+            self._expose(occasion, mine, animal, None, self._day(occasion, 0))
+        self.report(occasion, exposed)
+        occasion.world.env.process(self._spread(occasion, mine))
 
-    def _spread(self, run: Run, cases: dict[int, _Case]) -> Process:
+    def _spread(self, occasion: Occasion, cases: dict[int, _Case]) -> Process:
         """Each step's days are played at its start, on the graph as it then stands."""
         # A stream for each route, so that opening one leaves the others' luck as it was.
-        luck = {route: run.luck(route) for route in _ROUTES}
+        luck = {route: occasion.luck(route) for route in _ROUTES}
         while cases:
-            run.world.model._adjoin_groups()
-            families = self._families(run) if self.to_family else {}
+            occasion.world.model.adjoin_groups()
+            families = self._families(occasion) if self.to_family else {}
             contacts: dict[int, list[_Circle]] = {}
-            for day in range(self._day(run, 0), self._day(run, 1)):
+            for day in range(self._day(occasion, 0), self._day(occasion, 1)):
                 for id, case in list(cases.items()):
                     if day >= case.over_on or not case.animal.alive:
-                        del cases[id], run.state[id]
-                        self._end(run, case.animal)
+                        del cases[id], occasion.state[id]
+                        self._end(occasion, case.animal)
                     elif day >= case.infectious_from:
                         if id not in contacts:
-                            contacts[id] = self._contacts(run, case.animal, families)
+                            contacts[id] = self._contacts(occasion, case.animal, families)
                         for route, circle, chance in contacts[id]:
                             for index in (luck[route].random(len(circle)) < chance).nonzero()[0]:
-                                self._expose(run, cases, circle[index], case.animal, day)
-            yield run.after(1)
+                                self._expose(occasion, cases, circle[index], case.animal, day)
+            yield occasion.after(1)
 
     def _contacts(
-        self, run: Run, animal: Animal, families: dict[int, list[Animal]]
+        self, occasion: Occasion, animal: Animal, families: dict[int, list[Animal]]
     ) -> list[_Circle]:
-        society, model = run.world.society, run.world.model
+        society, model = occasion.world.society, occasion.world.model
         mate, group = society.mate(animal), society.group(animal)
         family, others, next_door = families.get(animal.id, []), [], []
         if group is not None:
@@ -168,7 +177,7 @@ class Outbreak(Targeted):
             ("to_neighbour", next_door, self.to_neighbour),
         ]
         if self.wanderer_contacts:
-            near = [other for other in model._within_reach(animal) if other is not animal]
+            near = [other for other in model.within_reach(animal) if other is not animal]
             # A contact infects whichever way round it was made.
             met = [other for other in near if other.role in model.wandering_roles]
             met += near if animal.role in model.wandering_roles else []
@@ -177,13 +186,13 @@ class Outbreak(Targeted):
         for route, circle, _ in circles:
             if getattr(self, route):
                 what = f"has no use for {route}: no case ever had such a contact"
-                self._suspect(run, what, not circle)
+                occasion.note(what, unless=bool(circle))
         return [(route, circle, chance) for route, circle, chance in circles if circle and chance]
 
-    def _families(self, run: Run) -> dict[int, list[Animal]]:
+    def _families(self, occasion: Occasion) -> dict[int, list[Animal]]:
         """For each animal, the others of its family, but for its mate."""
-        society, wandering = run.world.society, run.world.model.wandering_roles
-        animals = {animal.id: animal for animal in society._roster(run.species).animals}
+        society, wandering = occasion.world.society, occasion.world.model.wandering_roles
+        animals = {animal.id: animal for animal in society.roster(occasion.species).animals}
         litters: defaultdict[tuple[int, int | None], list[Animal]] = defaultdict(list)
         for animal in animals.values():
             at_home = animal.role not in wandering and society.mate(animal) is None
@@ -199,27 +208,34 @@ class Outbreak(Targeted):
         return families
 
     def _expose(
-        self, run: Run, cases: dict[int, _Case], animal: Animal, source: Animal | None, day: int
+        self,
+        occasion: Occasion,
+        cases: dict[int, _Case],
+        animal: Animal,
+        source: Animal | None,
+        day: int,
     ) -> None:
-        immune = run.world.calendar._elapsed < animal._immune_until.get(self.disease, 0)
-        if animal.alive and not immune and animal.id not in run.state:
+        immune = occasion.world.calendar.elapsed < _immunities(occasion.world, self.disease).get(
+            animal.id, 0
+        )
+        if animal.alive and not immune and animal.id not in occasion.state:
             start = day + self.latent_days
             case = _Case(animal, start, start + self.infectious_days)
-            cases[animal.id] = run.state[animal.id] = case
-            run.world.record("infection", animal, other=source, cause=self.disease)
+            cases[animal.id] = occasion.state[animal.id] = case
+            occasion.world.record("infection", animal, other=source, cause=self.disease)
 
-    def _end(self, run: Run, animal: Animal) -> None:
+    def _end(self, occasion: Occasion, animal: Animal) -> None:
         if not animal.alive:
             return
-        if run.random.random() < self.fatality:
-            run.world.kill(animal, self.disease)
+        if occasion.random.random() < self.fatality:
+            occasion.world.kill(animal, self.disease)
         else:
-            until = run.world.calendar._elapsed + run.steps(self.immunity_years)
-            _protect(animal, self.disease, until)
-            run.world.record("recovery", animal, cause=self.disease)
+            until = occasion.world.calendar.elapsed + occasion.steps(self.immunity_years)
+            _protect(occasion.world, animal, self.disease, until)
+            occasion.world.record("recovery", animal, cause=self.disease)
 
     @staticmethod
-    def _day(run: Run, steps_on: int) -> int:
+    def _day(occasion: Occasion, steps_on: int) -> int:
         """The day on which a step begins. A year of 364 days makes every week seven."""
-        calendar = run.world.calendar
-        return (calendar._elapsed + steps_on) * 364 // calendar.steps_per_year
+        calendar = occasion.world.calendar
+        return (calendar.elapsed + steps_on) * 364 // calendar.steps_per_year

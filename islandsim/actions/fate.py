@@ -5,13 +5,17 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from islandsim.actions.base import Action, AnimalAction, Run
-from islandsim.actions.targeted import Targeted
 from islandsim.actions.yearly_survival import YearlySurvival
-from islandsim.core.animal import Animal
-from islandsim.core.calendar import Process
-from islandsim.core.scenario import Positive, Probability
-from islandsim.core.streams import binomial, gamma_at
+from islandsim.kit import (
+    Action,
+    Animal,
+    Occasion,
+    Positive,
+    Probability,
+    Process,
+    Targeted,
+    draws,
+)
 
 
 class Catastrophe(Targeted):
@@ -29,93 +33,105 @@ class Catastrophe(Targeted):
     duration_years: Positive = 1.0
     """How long it lasts."""
 
-    def _begin(self, run: Run) -> None:
+    def review(self, occasion: Occasion) -> None:
         if self.breeding != 1:
-            _review_litters(self, run, "breeding")
+            _review_litters(occasion, "breeding")
 
-    def _act(self, run: Run) -> None:
-        struck = self._choose(run)
-        self._report_animals(run, struck)
-        run.world.env.process(self._rage(run, struck))
+    def act(self, occasion: Occasion) -> None:
+        struck = self.choose(occasion)
+        self.report(occasion, struck)
+        occasion.world.env.process(self._rage(occasion, struck))
 
-    def _rage(self, run: Run, struck: list[Animal]) -> Process:
-        world, steps, luck = run.world, int(run.steps(self.duration_years)), run.luck("litters")
+    def _rage(self, occasion: Occasion, struck: list[Animal]) -> Process:
+        world, steps, luck = (
+            occasion.world,
+            int(occasion.steps(self.duration_years)),
+            occasion.luck("litters"),
+        )
         ids: set[int] = set()
 
         def litter(mother: Animal, young: int) -> int:
             return _scaled(young, self.breeding, luck) if mother.id in ids else young
 
-        world.conditions._on_litter.append(litter)
+        world.conditions.on_litter.append(litter)
         for _ in range(steps):
             if self.count is None and self.share is None:
-                struck = self._matching(run)
+                struck = self.matching(occasion)
             ids = {animal.id for animal in struck}
-            dying = run.random.random(len(struck)) >= self.survival ** (1 / steps)
+            dying = occasion.random.random(len(struck)) >= self.survival ** (1 / steps)
             for index in dying.nonzero()[0]:
-                world.kill(struck[index], self._label)
-            yield run.after(1)
-        world.conditions._on_litter.remove(litter)
+                world.kill(struck[index], self.label)
+            yield occasion.after(1)
+        world.conditions.on_litter.remove(litter)
 
 
-class GoodAndBadYears(AnimalAction):
+class GoodAndBadYears(Action):
     """Each year draws one quality, which moves survival and breeding together. Means are kept."""
 
-    _continuous = True
-
     kind: Literal["good-and-bad-years"] = "good-and-bad-years"
+    every: Annotated[int, Field(ge=1)] = 1
+    """Only every so many years are good or bad."""
     survival_sd: Probability = 0.0
     """SD among years of every animal's yearly survival, which is beta distributed."""
     breeding_cv: Annotated[float, Field(ge=0, le=10)] = 0.0
     """SD among years of a factor on the young, which is gamma distributed around 1."""
 
-    def _begin(self, run: Run) -> None:
-        survival = run.state = YearlySurvival(run.world, run.species, self.survival_sd)
+    def begin(self, occasion: Occasion) -> None:
+        survival = occasion.state = YearlySurvival(
+            occasion.world, occasion.species, self.survival_sd
+        )
 
         def mortality(species: str, chance: Any, times_a_year: float | None) -> Any:
-            return survival.mortality(chance, times_a_year) if species == run.species else chance
-
-        def review() -> None:
-            for shortfall in survival.shortfalls():
-                run.world._notes.add(f"Action {run.number} ({self._label}) {shortfall}.")
-            what = (
-                "has no effect on survival: the model passed no chance of death of the "
-                f"{run.species} through world.conditions.mortality"
+            return (
+                survival.mortality(chance, times_a_year) if species == occasion.species else chance
             )
-            self._suspect(run, what, not survival.was_asked)
 
         if self.survival_sd:
-            run.world.conditions._on_mortality.append(mortality)
-            run.world._at_end.append(review)
-        if self.breeding_cv:
-            _review_litters(self, run, "breeding_cv")
+            occasion.world.conditions.on_mortality.append(mortality)
+            occasion.world.env.process(survival.attend())
 
-    def _act(self, run: Run) -> None:
+    def review(self, occasion: Occasion) -> None:
+        if self.survival_sd:
+            for shortfall in occasion.state.shortfalls():
+                occasion.note(shortfall)
+            what = (
+                "has no effect on survival: the model passed no chance of death of the "
+                f"{occasion.species} through world.conditions.mortality"
+            )
+            occasion.note(
+                what, unless="mortality" in occasion.world.conditions.consulted(occasion.species)
+            )
+        if self.breeding_cv:
+            _review_litters(occasion, "breeding_cv")
+
+    def act(self, occasion: Occasion) -> None:
         from scipy import special
 
-        quality = run.random.standard_normal()
-        self._report(run, self.cost, z=quality)
-        run.state.begin_year(rank := float(special.ndtr(quality)))
-        run.world.env.process(self._year(run, gamma_at(rank, 1, self.breeding_cv)))
+        quality = occasion.random.standard_normal()
+        occasion.report(self.cost, z=quality)
+        occasion.state.begin_year(rank := float(special.ndtr(quality)))
+        occasion.world.env.process(self._year(occasion, draws.gamma_at(rank, 1, self.breeding_cv)))
 
-    def _year(self, run: Run, factor: float) -> Process:
+    def _year(self, occasion: Occasion, factor: float) -> Process:
         def litter(mother: Animal, young: int) -> int:
-            return _scaled(young, factor, run.random) if mother.species == run.species else young
+            return (
+                _scaled(young, factor, occasion.random)
+                if mother.species == occasion.species
+                else young
+            )
 
-        run.world.conditions._on_litter.append(litter)
-        yield run.after(run.world.calendar.steps_per_year)
-        run.world.conditions._on_litter.remove(litter)
+        occasion.world.conditions.on_litter.append(litter)
+        yield occasion.after(occasion.world.calendar.steps_per_year)
+        occasion.world.conditions.on_litter.remove(litter)
 
 
 def _scaled(young: int, factor: float, random: np.random.Generator) -> int:
-    return young * int(factor) + binomial(random, young, factor % 1)
+    return young * int(factor) + draws.binomial(random, young, factor % 1)
 
 
-def _review_litters(action: Action, run: Run, key: str) -> None:
-    def review() -> None:
-        what = (
-            f"has no use for {key}: the model passed no litter of the {run.species} through "
-            "world.conditions.litter"
-        )
-        action._suspect(run, what, run.species not in run.world.conditions._bearers)
-
-    run.world._at_end.append(review)
+def _review_litters(occasion: Occasion, key: str) -> None:
+    what = (
+        f"has no use for {key}: the model passed no litter of the {occasion.species} through "
+        "world.conditions.litter"
+    )
+    occasion.note(what, unless="litter" in occasion.world.conditions.consulted(occasion.species))

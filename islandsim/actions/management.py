@@ -1,20 +1,23 @@
 """Removing, sterilising and releasing animals."""
 
-from collections import Counter, defaultdict
-from dataclasses import replace
+from collections import defaultdict
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from islandsim.actions.base import AnimalAction, Range, Run
-from islandsim.actions.targeted import Targeted
-from islandsim.core.animal import SEXES, Sex
-from islandsim.core.model import Model
-from islandsim.core.scenario import Count, File, NotNegative, Positive, Scenario, years_of
-from islandsim.core.tables import Column
-from islandsim.core.tables.animals import RELEASED, count_released
-from islandsim.core.tables.columns import AGE, DATED, SEX
-from islandsim.core.tables.table import lines_of
+from islandsim.kit import (
+    SEXES,
+    Action,
+    Count,
+    File,
+    Inputs,
+    Model,
+    NotNegative,
+    Occasion,
+    Positive,
+    Scenario,
+    Targeted,
+)
 
 
 class Remove(Targeted):
@@ -22,11 +25,11 @@ class Remove(Targeted):
 
     kind: Literal["remove"] = "remove"
 
-    def _act(self, run: Run) -> None:
-        animals = self._choose(run)
+    def act(self, occasion: Occasion) -> None:
+        animals = self.choose(occasion)
         for animal in animals:
-            run.world.remove(animal, self._label)
-        self._report_animals(run, animals)
+            occasion.world.remove(animal, self.label)
+        self.report(occasion, animals)
 
 
 class Sterilise(Targeted):
@@ -36,23 +39,25 @@ class Sterilise(Targeted):
     duration_years: Positive | None = None
     """How long it lasts. For life if left out."""
 
-    def _begin(self, run: Run) -> None:
-        def review() -> None:
-            unheeded = not run.world.society._roster(run.species).fertility_read
-            what = f"has no effect: the model never asked whether any {run.species} is fertile"
-            self._suspect(run, what, unheeded)
+    def review(self, occasion: Occasion) -> None:
+        what = f"has no effect: the model never asked whether any {occasion.species} is fertile"
+        occasion.note(
+            what, unless="fertile" in occasion.world.conditions.consulted(occasion.species)
+        )
 
-        run.world._at_end.append(review)
-
-    def _act(self, run: Run) -> None:
-        animals = self._choose(run, lambda animal: animal._is_fertile)
+    def act(self, occasion: Occasion) -> None:
+        animals = self.choose(
+            occasion, lambda animal: animal.sterile_until <= occasion.world.calendar.elapsed
+        )
         for animal in animals:
-            animal._sterile_until = run.world.calendar._elapsed + run.steps(self.duration_years)
-            run.world.record("sterilisation", animal, cause=self._label)
-        self._report_animals(run, animals)
+            animal.sterile_until = occasion.world.calendar.elapsed + occasion.steps(
+                self.duration_years
+            )
+            occasion.world.record("sterilisation", animal, cause=self.label)
+        self.report(occasion, animals)
 
 
-class Release(AnimalAction):
+class Release(Action):
     """Brings in animals from outside: a count of them, or the rows of a table."""
 
     kind: Literal["release"] = "release"
@@ -60,11 +65,11 @@ class Release(AnimalAction):
     """How many, each time."""
     file: File = None
     """Or a table: year or date, count, and optionally week or month, sex, age, lon and lat."""
-    sex: Sex | None = None
+    sex: Literal["female", "male"] | None = None
     """Half of each if left out."""
     age_years: Annotated[float, Field(ge=0, le=100)] = 1.0
     """Their age."""
-    position: Range | None = None
+    position: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
     """x and y on the model's map. Random places if left out."""
     cost_per_animal: NotNegative = 0.0
     """Added to the cost for each animal."""
@@ -77,71 +82,40 @@ class Release(AnimalAction):
             raise ValueError("a release from a file has the dates of its rows, so leave out every")
         return self
 
-    def _prepare(self, model: Model[Any], notes: list[str]) -> dict[str, Any]:
-        files = super()._prepare(model, notes)
-        files["place"] = self.position and model.place_at(*self.position)
+    def prepare(self, model: Model[Any], inputs: Inputs) -> Any:
+        """The batches of each occasion; or, from a file, those by date."""
+        scenario = model.scenario
+        place = self.position and model.place_at(*self.position)
+        usual = {"count": self.count, "sex": self.sex, "age_years": self.age_years, "place": place}
         if self.file is None:
-            return files
-        columns = [
-            *DATED,
-            *RELEASED,
-            Column("week", "whole", required=False, low=1, high=52),
-            Column("month", "month", required=False, low=1, high=12),
-            replace(SEX, required=False),
-            replace(AGE, required=False),
-        ]
-        table = model._inputs.read_animals(self.file, "file", columns, notes)
-        count_released(table)
-        years = years_of(model.scenario)
-        first, last = max(years[0], self.year or 0), min(years[-1], self.last_year or years[-1])
-        files["rows"] = by_date = defaultdict(list)
-        for row in table:
-            if first <= row["year"] <= last:
-                by_date[row["year"], _period_of(row, model.unit) or self._period].append(row)
-        if not table:
-            table.remarks.append("It has no rows, and releases nobody.")
-        if outside := [row for row in table if not first <= row["year"] <= last]:
-            table.remarks.append(
-                f"Outside the years {first} to {last}, so not released: {lines_of(outside)}."
-            )
-        if model.unit not in ("week", "month"):
-            table.disuse("week", "month")
-        notes.append(table.account())
-        return files
+            inputs.expect(dict.fromkeys(super().dates(scenario, None), self.count or 0))
+            return [usual]
+        end = scenario.start_year + scenario.years
+        years = range(self.year or scenario.start_year, min(end, (self.last_year or end) + 1))
+        batches: dict[tuple[int, int], list[dict[str, Any]]] = defaultdict(list)
+        for row in inputs.read_releases(self.file, "file", years):
+            date = row["year"], row["period"] or self.week or self.month or 1
+            batches[date].append(usual | {k: v for k, v in row.items() if v is not None})
+        inputs.expect({date: sum(each["count"] for each in rows) for date, rows in batches.items()})
+        return batches
 
-    def _arrivals(self, scenario: Scenario, files: dict[str, Any]) -> Counter[tuple[int, int]]:
-        if "rows" in files:
-            return Counter(
-                {d: sum(row["count"] for row in rows) for d, rows in files["rows"].items()}
-            )
-        dates = self._dates_from(self.year or scenario.start_year, scenario)
-        return Counter(dict.fromkeys(dates, self.count or 0))
+    def dates(self, scenario: Scenario, data: Any) -> list[tuple[int, int]]:
+        return sorted(data) if self.file else super().dates(scenario, data)
 
-    def _dates(self, run: Run) -> list[tuple[int, int]]:
-        return sorted(run.files["rows"]) if "rows" in run.files else super()._dates(run)
-
-    def _act(self, run: Run) -> None:
-        world, today = run.world, (run.world.calendar.year, run.world.calendar.period)
-        batches = run.files["rows"][today] if "rows" in run.files else [{"count": self.count}]
-        defaults = {"sex": self.sex, "age_years": self.age_years, "place": run.files["place"]}
+    def act(self, occasion: Occasion) -> None:
+        world, today = (
+            occasion.world,
+            (occasion.world.calendar.year, occasion.world.calendar.period),
+        )
         released = 0
-        for batch in batches:
-            given: dict[str, Any] = defaults | {
-                key: value for key, value in batch.items() if value is not None
-            }
-            age = round(given["age_years"] * world.calendar.steps_per_year)
-            odd_one = int(run.random.integers(2))
-            for index in range(given["count"]):
-                animal = world.model.make(run.species, given["sex"] or SEXES[(index + odd_one) % 2])
-                world._introduce(animal, age, given["place"], self._label)
-            released += given["count"]
-        self._report(run, self.cost + self.cost_per_animal * released, animals=released)
-
-
-def _period_of(row: dict[str, Any], unit: str) -> int | None:
-    """A row's date in the model's steps: a month begins in its first week."""
-    week, month = row["week"], row["month"]
-    if unit == "week":
-        period: int | None = week or (month and (month - 1) * 52 // 12 + 1)
-        return period
-    return (month or (week and (week - 1) * 12 // 52 + 1)) if unit == "month" else 1
+        for batch in occasion.data[today] if self.file else occasion.data:
+            age = round(batch["age_years"] * world.calendar.steps_per_year)
+            odd_one = int(occasion.random.integers(2))
+            for index in range(batch["count"]):
+                animal = world.model.make(
+                    occasion.species, batch["sex"] or SEXES[(index + odd_one) % 2]
+                )
+                world.enrol(animal, age=age)
+                world.model.introduce(animal, batch["place"], self.label)
+            released += batch["count"]
+        occasion.report(self.cost + self.cost_per_animal * released, animals=released)

@@ -2,21 +2,27 @@
 
 from typing import Any, Literal
 
-from pydantic import ValidationError
-
-from islandsim.actions.base import Action, Run
-from islandsim.core.calendar import Process
-from islandsim.core.errors import InputError
-from islandsim.core.keys import assign, lookup
-from islandsim.core.model import Model
-from islandsim.core.problems import explain
-from islandsim.core.scenario import Positive, Scenario
+from islandsim.kit import (
+    Action,
+    InputError,
+    Inputs,
+    Landscape,
+    Model,
+    Occasion,
+    Positive,
+    Process,
+    Scenario,
+    revised,
+    value_of,
+)
 
 _SETUP_KEYS = ("observed.", "genetics.pedigree", "genetics.lethal")
 
 
 class Set(Action):
     """Changes a parameter from a date, for the animals already alive too."""
+
+    needs_animals = False
 
     kind: Literal["set"] = "set"
     key: str
@@ -26,44 +32,37 @@ class Set(Action):
     duration_years: Positive | None = None
     """How long until the scenario's own value returns. For good if left out."""
 
-    def _prepare(self, model: Model[Any], notes: list[str]) -> dict[str, Any]:
+    def prepare(self, model: Model[Any], inputs: Inputs) -> None:
         if self.key.startswith("actions."):
             raise InputError(f"{self.key}: one action cannot change another. Add a second action.")
-        self._revised(model.scenario, self.value)
-        fixed = (*_SETUP_KEYS, *model.setup_keys)
+        changed = revised(model.scenario, self.key, self.value)
+        maps = [f"{name}." for name, table in model.scenario if isinstance(table, Landscape)]
+        fixed = (*_SETUP_KEYS, *maps, *model.setup_keys, *filter(None, model.input_keys))
         if self.key in Scenario.model_fields or self.key.startswith(fixed):
             raise InputError(f"{self.key} is read only at the start, so it cannot be set later.")
-        notes += model._no_effect([self.key])
-        return super()._prepare(model, notes)
+        for start, why in model.idle_keys().items():
+            if self.key.startswith(start):
+                inputs.note(f"{self.key} has no effect: {why}.")
+        if not self.duration_years:
+            model.scenario = changed
 
-    def _act(self, run: Run) -> None:
+    def act(self, occasion: Occasion) -> None:
         # Every change in force, oldest first, so that one that expires uncovers the one before.
-        original = lookup(run.world.scenario, self.key)
-        changes = run.world._shared.setdefault(f"set {self.key}", [[original]])
+        original = value_of(occasion.world.scenario, self.key)
+        changes = occasion.world.shared.setdefault(f"set {self.key}", [[original]])
         changes.append(change := [self.value])
-        self._apply(run, changes)
-        self._report(run, self.cost, key=self.key, value=self.value)
+        self._apply(occasion, changes)
+        occasion.report(self.cost, key=self.key, value=self.value)
         if self.duration_years is not None:
-            run.world.env.process(self._expire(run, changes, change))
+            occasion.world.env.process(self._expire(occasion, changes, change))
 
-    def _leaves(self, scenario: Scenario) -> Scenario:
-        return scenario if self.duration_years else self._revised(scenario, self.value)
-
-    def _revised(self, scenario: Scenario, value: Any) -> Scenario:
-        keys = scenario.model_dump()
-        assign(keys, self.key, value)
-        try:
-            return scenario.model_validate(keys, context=lambda _: None)  # its files are found
-        except ValidationError as error:
-            raise InputError(explain(error, type(scenario))) from error
-
-    def _expire(self, run: Run, changes: list[Any], change: list[Any]) -> Process:
-        yield run.after(run.steps(self.duration_years))
+    def _expire(self, occasion: Occasion, changes: list[Any], change: list[Any]) -> Process:
+        yield occasion.after(occasion.steps(self.duration_years))
         changes[:] = [other for other in changes if other is not change]
-        self._apply(run, changes)
-        self._report(run, 0.0, key=self.key, value=changes[-1][0])
+        self._apply(occasion, changes)
+        occasion.report(0.0, key=self.key, value=changes[-1][0])
 
-    def _apply(self, run: Run, changes: list[Any]) -> None:
-        model = run.world.model
-        old, model.scenario = model.scenario, self._revised(model.scenario, changes[-1][0])
+    def _apply(self, occasion: Occasion, changes: list[Any]) -> None:
+        model = occasion.world.model
+        old, model.scenario = model.scenario, revised(model.scenario, self.key, changes[-1][0])
         model.revise(old)

@@ -10,8 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from islandsim.core.arrays import Floats
-from islandsim.core.world import World
+from islandsim.kit import (
+    Floats,
+    Process,
+    World,
+)
 
 _NEAR_ENOUGH = 0.1
 """The share by which a year's SD may miss, for want of foresight, without a note."""
@@ -21,13 +24,14 @@ class YearlySurvival:
     """Of one species in one world."""
 
     def __init__(self, world: World, species: str, sd: float) -> None:
-        self.was_asked = False
         self._world = world
         self._species = species
         self._sd = sd
         self._year = world.calendar.steps_per_year
         self._starts: list[int] = []
         """The first step of each good or bad year."""
+        self._inhabited: set[int] = set()
+        """The steps in which some of the species were alive."""
         self._rank = 0.5
         self._hazards: dict[int, float] = {}
         """Of each step in which the model left `times_a_year` out, the least above zero."""
@@ -41,12 +45,19 @@ class YearlySurvival:
 
     def begin_year(self, rank: float) -> None:
         """`rank` is the share of years that are worse."""
-        self._starts.append(self._world.calendar._elapsed)
+        self._starts.append(self._world.calendar.elapsed)
         self._rank = rank
         self._answers.clear()
 
+    def attend(self) -> Process:
+        """Take down the steps in which there is anyone to die."""
+        while True:
+            yield self._world.calendar.next("census")
+            if self._world.population(self._species):
+                self._inhabited.add(self._world.calendar.elapsed)
+
     def mortality(self, chance: Any, times_a_year: float | None) -> Any:
-        self.was_asked, now = True, self._world.calendar._elapsed
+        now = self._world.calendar.elapsed
         if np.ndim(chance):
             chances, which = np.unique(np.asarray(chance, float), return_inverse=True)
             return self._varied(chances, times_a_year)[which].reshape(np.shape(chance))
@@ -70,7 +81,7 @@ class YearlySurvival:
             )
 
     def _varied(self, chances: Floats, times_a_year: float | None) -> Floats:
-        now, sd = self._world.calendar._elapsed, np.full(len(chances), self._sd)
+        now, sd = self._world.calendar.elapsed, np.full(len(chances), self._sd)
         with np.errstate(divide="ignore"):
             hazards = -np.log1p(-chances.clip(0, 1))
         open_ = (chances > 0) & (chances < 1)
@@ -99,7 +110,7 @@ class YearlySurvival:
         unchanged, for it may be the season or one of many. If it had deaths, those like them are
         taken to go on all year; if it had none, the first step that has any is the season.
         """
-        now, never = self._world.calendar._elapsed, np.full(len(hazards), np.inf)
+        now, never = self._world.calendar.elapsed, np.full(len(hazards), np.inf)
         first = now - now % self._year
         last_year = [self._hazards.get(step, 0.0) for step in range(first - self._year, first)]
         so_far = [self._hazards.get(step, 0.0) for step in range(first, now)]
@@ -117,8 +128,7 @@ class YearlySurvival:
 
     def _was_missed(self, start: int) -> bool:
         steps = range(start, start + self._year)
-        counts = self._world._observer.counts[self._species]["population"]
-        if len(counts) <= steps.stop or not all(counts[start + 1 : steps.stop + 1]):
+        if not self._inhabited.issuperset(steps):
             return False  # no whole year of it
         survival = np.exp(-sum(self._hazards.get(step, 0.0) for step in steps))
         sd = survival * sum(self._spreads.get(step, 0.0) for step in steps)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from islandsim.core.errors import InputError, warn
+from islandsim.errors import InputError, warn
 from islandsim.runs.folder import cannot_write, write_whole
 from islandsim.runs.observed import read_observed
 from islandsim.runs.plan import Source, load_plan
@@ -24,8 +24,8 @@ def check(source: Source, settings: Mapping[str, Any], map_file: Path | None) ->
     facts = {
         "Model": f"{scenario.model}, {scenario.replicates:,} replicates of "
         f"{scenario.years:,} {unit}",
-        **task.inputs.describe(),
-        "Actions": ", ".join(action._label for action in plan.actions),
+        **task.inputs.facts,
+        "Actions": ", ".join(action.label for action in plan.actions),
         "Uncertain": ", ".join(plan.uncertain),
         "Observed counts": str(len(counts) or ""),
     }
@@ -43,7 +43,7 @@ def _draw_map(task: Task, file: Path) -> None:
     if (format := file.suffix.lower().lstrip(".")) not in FORMATS:
         raise InputError(f"--map: {file} must end in .png, .svg or .pdf.")
     with tempfile.TemporaryDirectory() as folder:
-        task.inputs.save(Path(folder))
+        task.inputs._save(Path(folder))
         island = Island.load(Path(folder))
     if island is None:
         raise InputError(f"--map: the model {task.plan.model.name} has no map.")

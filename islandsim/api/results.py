@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from islandsim.core.errors import InputError
+from islandsim.errors import InputError
 from islandsim.report.notebook import Figures, ReportPath
 from islandsim.runs.folder import MANIFEST, cannot_write, read_manifest
 from islandsim.runs.saved import Saved, SavedRun, SavedStudy

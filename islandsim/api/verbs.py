@@ -7,22 +7,26 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any, TypedDict, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, Unpack
 
 from simpy import Environment
 
-from islandsim.actions.base import Action
 from islandsim.api.results import Results, Study, Where
-from islandsim.core.errors import InputError, suggest, warn
-from islandsim.core.keys import plain
-from islandsim.core.limits import MOST_VALUES, within
+from islandsim.core.model import Model
 from islandsim.core.world import Memory, World
+from islandsim.errors import InputError, suggest, warn
+from islandsim.inputs.keys import plain
+from islandsim.inputs.limits import MOST_VALUES, within
+from islandsim.kit.action import Action, enlist
 from islandsim.runs.folder import Destination
 from islandsim.runs.plan import Plan, Source, load_plan
 from islandsim.runs.replicate import Tasks, UserProcess
 from islandsim.runs.runner import Events, run_plan
 from islandsim.runs.workers import Workers
 from islandsim.studies.study import Bench
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 R = TypeVar("R", Results, Study)
 
@@ -72,15 +76,19 @@ def build(
     replicate: int = 1,
     set: Mapping[str, Any] | None = None,
     env: Environment | None = None,
+    start: bool = True,
 ) -> World:
-    """One replicate with its founders in place, the same as in `run`, on `env` if given."""
+    """One replicate with its founders in place, the same as in `run`, on `env` if given.
+
+    With `start=False` it has no founders, calendar or process of the model's: start them by hand.
+    """
     if type(replicate) is not int or replicate < 1:
         raise InputError(f"Replicates are numbered from 1, so there is no {replicate!r}.")
     (plan,), _ = _plans([scenario], {"seed": seed, "years": years, "set": set})
     tasks = Tasks()
     task = tasks.replicate(tasks.check(plan), replicate)
     warn(task.notes)
-    world = task.build(events=Memory(), env=env)
+    world = task.build(events=Memory(), env=env, start=start)
     world._at_end.insert(0, lambda: warn(world._notes))
     return world
 
@@ -173,7 +181,7 @@ def calibrate(
 
 
 def validate(
-    model: str | None = None,
+    model: str | type[Model[Any]] | None = None,
     *,
     quick: bool = False,
     set: Mapping[str, Any] | None = None,
@@ -183,7 +191,25 @@ def validate(
     from islandsim.studies.validate import validate
 
     _refuse_unknown(options, Running)
-    return _work(Study, options, partial(validate, model, quick, set or {}))
+    name = model.name if isinstance(model, type) else model
+    return _work(Study, options, partial(validate, name, quick, set or {}))
+
+
+def verify(
+    scenario: Source,
+    *,
+    years: int | None = None,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+) -> "pd.DataFrame":
+    """Try a model for the slips that would make it silently wrong, over at most 10 years.
+
+    A row for each `check`, with its `verdict` ("passes", "fails" or "not tried") and `detail`.
+    """
+    from islandsim.studies.verify import verify
+
+    (plan,), _ = _plans([scenario], {"seed": seed, "years": years, "set": set})
+    return verify(plan if years else plan.revised({"years": min(plan.scenario.years, 10)}))
 
 
 def _plans(sources: Iterable[Source], options: Options) -> tuple[list[Plan], list[UserProcess]]:
@@ -203,6 +229,8 @@ def _plans(sources: Iterable[Source], options: Options) -> tuple[list[Plan], lis
     ):
         raise InputError("processes must be a list of functions of a world, such as [ranger].")
     if actions := [each for each in processes if isinstance(each, Action)]:
+        for action in actions:
+            enlist(action)
         plans = [
             plan.revised({"actions": [*plan.keys().get("actions", []), *actions]}) for plan in plans
         ]

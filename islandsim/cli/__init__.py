@@ -14,8 +14,8 @@ import typer
 
 from islandsim._version import __version__
 from islandsim.cli import results, scenarios, studies
-from islandsim.cli.options import spread_pairs
-from islandsim.core.errors import InputError, InputWarning, RunError, in_words
+from islandsim.cli.options import spread_pairs, with_models
+from islandsim.errors import InputError, InputWarning, RunError, in_words
 
 COMMANDS: dict[str, Any] = {
     "run": scenarios.run,
@@ -24,6 +24,7 @@ COMMANDS: dict[str, Any] = {
     "show": scenarios.show,
     "check": scenarios.check,
     "replay": scenarios.replay,
+    "verify": scenarios.verify,
     "events": results.events,
     "report": results.report,
     "export": results.export,
@@ -44,7 +45,7 @@ def _make_app() -> typer.Typer:
     )
     app.callback(invoke_without_command=True)(_islandsim)
     for name, command in COMMANDS.items():
-        app.command(name)(command)
+        app.command(name)(with_models(command))
     return app
 
 

@@ -6,17 +6,17 @@ import re
 from collections.abc import Callable, Iterator
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 from typer import Option
 
-from islandsim.core.errors import InputError
-from islandsim.core.limits import MOST_VALUES
-from islandsim.runs.catalogue import parse_value
+from islandsim.errors import InputError
+from islandsim.inputs.catalogue import parse_value
+from islandsim.inputs.limits import MOST_VALUES
 
 Scenario = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A bundled name or a .toml file.")
+    str, typer.Argument(metavar="SCENARIO", help="A bundled name, a .toml file, or a model's name.")
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
 Settings = Annotated[
@@ -74,19 +74,39 @@ def with_shared(
         def wrapped(**given: Any) -> None:
             command(**given | {"set": settings(given["set"])})
 
-        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
-        shared = [
-            inspect.Parameter(
-                name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default
-            )
-            for name, (annotation, default) in SHARED.items()
-            if name not in leaving_out
-        ]
-        wrapped.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
-        wrapped.__annotations__ = {p.name: p.annotation for p in own + shared}
-        return wrapped
+        shared = {name: option for name, option in SHARED.items() if name not in leaving_out}
+        return _with_options(wrapped, shared)
 
     return decorate
+
+
+def with_models(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command `--models`, and load those files before it runs."""
+
+    @functools.wraps(command)
+    def wrapped(models: list[Path] | None, **given: Any) -> None:
+        for file in models or ():
+            from islandsim.runs.registry import load_file
+
+            load_file(file)
+        command(**given)
+
+    about = Option(metavar="FILE.py", help="Also load the models and actions in this file.")
+    return _with_options(wrapped, {"models": (Annotated[list[Path] | None, about], None)})
+
+
+def _with_options(command: Any, options: dict[str, tuple[Any, Any]]) -> Callable[..., None]:
+    """Typer reads a command's options from its signature."""
+    own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+    own += [
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default
+        )
+        for name, (annotation, default) in options.items()
+    ]
+    command.__signature__ = inspect.Signature(own)
+    command.__annotations__ = {p.name: p.annotation for p in own}
+    return cast(Callable[..., None], command)
 
 
 def work(verb: str, subject: Any, name: str, **options: Any) -> Any:

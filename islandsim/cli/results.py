@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Option, echo
 
 from islandsim.cli.options import Folder
-from islandsim.core.errors import InputError
+from islandsim.errors import InputError
 
 if TYPE_CHECKING:
     from islandsim.api.results import Results

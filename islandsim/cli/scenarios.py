@@ -1,14 +1,15 @@
-"""The commands that take a scenario: run, list, show, check, replay."""
+"""The commands that take a scenario: run, list, show, check, replay, verify."""
 
 import sys
 from pathlib import Path
 from textwrap import shorten
 from typing import Annotated, Any, Literal
 
-from typer import Argument, Option, echo
+from typer import Argument, Exit, Option, echo
 
 from islandsim.cli.options import Scenario, Settings, settings, with_shared, work
-from islandsim.runs import catalogue
+from islandsim.inputs import catalogue
+from islandsim.inputs.bases import read_whole
 
 Events = Annotated[Literal["first", "all", "none"], Option(help="Which replicates to log.")]
 
@@ -35,12 +36,17 @@ def scenario(
 
 
 def list_scenarios() -> None:
-    """List the bundled scenarios."""
-    bundled = catalogue.bundled()
-    width = max(map(len, bundled))
-    for name, path in bundled.items():
-        first_sentence = catalogue.read(path, [])["description"].split(". ")[0].rstrip(".")
-        echo(f"{name:{width}}  {shorten(first_sentence, 90, placeholder='...')}")
+    """List the bundled scenarios, model by model."""
+    whole = {name: read_whole(path, []) for name, path in catalogue.bundled().items()}
+    width, model = max(map(len, whole)), None
+    for name, keys in sorted(whole.items(), key=lambda pair: pair[1]["model"]):
+        about = shorten(keys["description"].split(". ")[0].rstrip("."), 90, placeholder="...")
+        if not sys.stdout.isatty():  # a program reads one scenario from each line
+            about = f"{keys['model']:19}  {about}"
+        elif keys["model"] != model:
+            echo("\n" * bool(model) + f"Model {keys['model']}")
+        model = keys["model"]
+        echo("  " * sys.stdout.isatty() + f"{name:{width}}  {about}")
 
 
 def show(scenario: Scenario, set: Settings = None) -> None:
@@ -80,3 +86,21 @@ def replay(
     world.run()
     # The rows themselves: in a pandas table, a count that one species lacks becomes 12.0.
     write_rows(sys.stdout, list(world.census), world._observer.census)
+
+
+def verify(
+    scenario: Scenario,
+    years: Annotated[
+        int | None, Option(help="Length of each trial. At most 10 if left out.")
+    ] = None,
+    seed: Annotated[int | None, Option(help="In place of the scenario's.")] = None,
+    set: Settings = None,
+) -> None:
+    """Try a scenario's model for the slips that would make it silently wrong."""
+    from islandsim.api.verbs import verify
+
+    found = verify(scenario, years=years, seed=seed, set=settings(set))
+    for row in found.itertuples():
+        echo(f"{row.verdict:9}  {row.check}" + f"\n{'':11}{row.detail}" * bool(row.detail))
+    if (found["verdict"] == "fails").any():
+        raise Exit(1)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Exit, Option
 
 from islandsim.cli.options import Scenario, settings, value_lists, with_shared, work
-from islandsim.core.errors import InputError
+from islandsim.errors import InputError
 
 Vary = Annotated[
     list[str],

@@ -1,12 +1,11 @@
 """One animal."""
 
-from collections.abc import Mapping
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
-from simpy import Event, Process
+from simpy import Event
 
 from islandsim.core.calendar import Calendar
+from islandsim.core.processes import Life
 
 if TYPE_CHECKING:
     from islandsim.core.roster import Roster
@@ -30,10 +29,8 @@ class Animal:
 
     inbreeding = 0.0
     """Its inbreeding coefficient, if the scenario follows the pedigree."""
-    _sterile_until: float = 0
+    sterile_until: float = 0
     """The steps that must be over before it can breed."""
-    _immune_until: Mapping[str, float] = MappingProxyType({})
-    """For each disease, the steps that must be over before it can catch it."""
     _calendar: Calendar
     _roster: "Roster"
 
@@ -48,7 +45,7 @@ class Animal:
         self.father: int | None = None
         self._born = 0
         """Steps that were over at its birth; negative for one born before the run."""
-        self._process: Process | None = None
+        self._process: Life | None = None
         # The rest is the society's index of the graph, which only the society writes.
         self._node = _NO_NODE
         self._mate: Animal | None = None
@@ -66,7 +63,7 @@ class Animal:
     @property
     def age(self) -> int:
         """In the model's steps."""
-        return self._calendar._elapsed - self._born
+        return self._calendar.elapsed - self._born
 
     @property
     def age_years(self) -> float:
@@ -75,12 +72,8 @@ class Animal:
     @property
     def fertile(self) -> bool:
         if self.alive:
-            self._roster.fertility_read = True
-        return self._is_fertile
-
-    @property
-    def _is_fertile(self) -> bool:
-        return self._calendar._elapsed >= self._sterile_until
+            self._roster._consulted.add("fertile")
+        return self._calendar.elapsed >= self.sterile_until
 
     @property
     def place(self) -> int:

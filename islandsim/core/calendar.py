@@ -1,17 +1,15 @@
 """Dates, seasons and the order of phases within a step, as SimPy events."""
 
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from simpy import Environment, Event
 from simpy.events import NORMAL, URGENT, EventPriority
 
-from islandsim.core.errors import InputError, suggest
-
-Process = Generator[Event, Any, None]
+from islandsim.core.processes import Process, succeed
+from islandsim.errors import InputError, suggest
 
 STEPS_PER_YEAR = {"week": 52, "month": 12, "year": 1, "step": 1}
 START = "start"
@@ -35,7 +33,7 @@ class Calendar:
         self._unit = unit
         self.steps_per_year = STEPS_PER_YEAR[unit]
         self._start_year = start_year
-        self._elapsed = 0
+        self.elapsed = 0
         """Whole steps that are over."""
         self.step = 0
         """The step under way, from 1; 0 while the world is set up."""
@@ -48,43 +46,52 @@ class Calendar:
         self._queues: dict[int, defaultdict[int, Event]] = {}
         """For some moments, by rank, the events that come ahead of the agenda's."""
         self._moment = -1
+        self._on_census: Callable[[], None]
+        self._on_count: Callable[[], None]
+        """The world's: called at the census; and at the outset and after each step."""
+        self._advancing = False
         self._answers: dict[tuple[int, int, str], Event] = {}
 
     @property
     def year(self) -> int:
-        return self._start_year + self._elapsed // self.steps_per_year
+        return self._start_year + self.elapsed // self.steps_per_year
 
     @property
     def period(self) -> int:
         """The week or month of the year, from 1."""
-        return self._elapsed % self.steps_per_year + 1
+        return self.elapsed % self.steps_per_year + 1
 
-    def _within(self, first: int, last: int) -> bool:
+    @property
+    def is_over(self) -> bool:
+        """Whether the last step is done."""
+        return self.elapsed >= self._steps
+
+    def within(self, first: int, last: int) -> bool:
         """Whether today is in a season, which may run over the new year."""
         return (self.period - first) % self.steps_per_year <= (last - first) % self.steps_per_year
 
     def next(self, phase: str = START) -> Event:
         """The next time that `phase` begins: in this step if it is still to come."""
-        moment = self._elapsed * len(self._phases) + self._index(phase)
+        moment = self.elapsed * len(self._phases) + self._index(phase)
         return self._agenda[moment + len(self._phases) * (moment <= self._moment)]
 
     def after(self, steps: int, phase: str = START) -> Event:
         """`phase`, so many steps from this one. Raises InputError if that is past."""
-        moment = (self._elapsed + steps) * len(self._phases) + self._index(phase)
+        moment = (self.elapsed + steps) * len(self._phases) + self._index(phase)
         if moment <= self._moment:
             raise InputError(f"Cannot wait for a date that is past: it is {self}.")
         if steps % 1:
             raise InputError(f"Cannot wait for {steps} steps: give a whole number.")
         return self._agenda[moment]
 
-    def _at_soonest(self, steps: int, phase: str) -> Event:
+    def soonest(self, steps: int, phase: str) -> Event:
         """As `after`; but if that is past, as `next`."""
         return self.after(steps, phase) if steps > 0 else self.next(phase)
 
     def _in_turn(self, steps: int, rank: int) -> Event:
         """As `after`, but ahead of it, and once all that lower ranks set going has happened."""
         self.after(steps)
-        moment = (self._elapsed + steps) * len(self._phases)
+        moment = (self.elapsed + steps) * len(self._phases)
         return self._queues.setdefault(moment, defaultdict(partial(Event, self._env)))[rank]
 
     def season(self, first: int, last: int, phase: str = START) -> Event:
@@ -92,14 +99,11 @@ class Calendar:
         # Many animals ask the same at once, and get the answer that the first got.
         event = self._answers.get(question := (first, last, phase))
         if event is None:
-            event = self._answers[question] = self.after(self._steps_until(*question), phase)
+            soonest, year = int(self.has_begun(phase)), self.steps_per_year
+            into = (self.elapsed + soonest + 1 - first) % year
+            steps = soonest + (0 if into <= (last - first) % year else year - into)
+            event = self._answers[question] = self.after(steps, phase)
         return event
-
-    def _steps_until(self, first: int, last: int, phase: str) -> int:
-        """How many steps from this one that `season` is."""
-        soonest, year = int(self._has_begun(phase)), self.steps_per_year
-        into = (self._elapsed + soonest + 1 - first) % year
-        return soonest + (0 if into <= (last - first) % year else year - into)
 
     def at(
         self,
@@ -128,39 +132,47 @@ class Calendar:
 
     def _stop(self) -> None:
         """Make the step under way the last."""
-        self._steps = min(self._steps, self._elapsed + 1)
+        self._steps = min(self._steps, self.elapsed + 1)
 
-    def _run(self, on_census: Callable[[], None], on_count: Callable[[], None]) -> Process:
-        """The calendar's own process. `on_count` is called at the outset and after each step."""
-        on_count()
-        census = self._phases[CENSUS]
-        self.step = 1
-        while True:
-            yield _succeed(Event(self._env), _LAST)
-            for phase in range(len(self._phases)):
-                self._moment += 1
-                if phase == census:
-                    on_census()
-                if event := self._agenda.pop(self._moment, None):
-                    self._answers.clear()
-                    if self._moment in self._queues:
-                        for _, ahead in sorted(self._queues.pop(self._moment).items()):
-                            ahead.succeed()
-                            yield _succeed(Event(self._env), _LAST)
-                    event.succeed()
-                    yield _succeed(Event(self._env), _LAST)
-            on_count()
-            self._elapsed += 1
-            if self._elapsed >= self._steps:
-                break
-            self.step += 1
+    def process(self) -> Process:
+        """The calendar as a SimPy process: a step for each unit of the clock."""
+        yield from self.advance()
+        while not self.is_over:
             yield self._env.timeout(1)
-        # Urgent, so that a process due at the closing instant cannot act after the last count.
-        _succeed(self._ended, URGENT, delay=1)
+            yield from self.advance()
 
-    def _has_begun(self, phase: str) -> bool:
+    def advance(self) -> Process:
+        """One step's phases, with its counts, at one instant: for a calendar of your own."""
+        if self._advancing or self.is_over:
+            raise InputError("The calendar cannot advance: it is over, or another is running.")
+        self._advancing, census = True, self._phases[CENSUS]
+        if not self.step:
+            self._on_count()
+            self.step = 1
+        yield succeed(Event(self._env), _LAST)
+        for phase in range(len(self._phases)):
+            self._moment += 1
+            if phase == census:
+                self._on_census()
+            if event := self._agenda.pop(self._moment, None):
+                self._answers.clear()
+                if self._moment in self._queues:
+                    for _, ahead in sorted(self._queues.pop(self._moment).items()):
+                        ahead.succeed()
+                        yield succeed(Event(self._env), _LAST)
+                event.succeed()
+                yield succeed(Event(self._env), _LAST)
+        self._on_count()
+        self.elapsed += 1
+        self._advancing = False
+        if self.elapsed < self._steps:
+            self.step += 1
+        else:  # urgent, so that a process due at the closing instant cannot act after the count
+            succeed(self._ended, URGENT, delay=1)
+
+    def has_begun(self, phase: str) -> bool:
         """Whether a phase of the step under way has begun."""
-        return self._elapsed * len(self._phases) + self._index(phase) <= self._moment
+        return self.elapsed * len(self._phases) + self._index(phase) <= self._moment
 
     def _index(self, phase: str) -> int:
         try:
@@ -171,13 +183,6 @@ class Calendar:
     def __str__(self) -> str:
         within = f", {self._unit} {self.period}" if self.steps_per_year > 1 else ""
         return f"year {self.year}{within}"
-
-
-def _succeed(event: Event, priority: EventPriority, delay: int = 0) -> Event:
-    """`Event.succeed`, with the priority and delay that it does not take."""
-    event._ok, event._value = True, None
-    event.env.schedule(event, priority, delay)
-    return event
 
 
 class Turns:

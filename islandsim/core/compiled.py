@@ -1,9 +1,7 @@
-"""Compiles the few hot loops."""
+"""Compiles the few hot loops. Only here is any inner option of numba's used."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
-
-import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -11,14 +9,15 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "forceinline": True}
 
 
-def compiled(function: F, **options: bool) -> F:
-    """Compile on first use, and cache beside the source or else in the user's cache folder."""
+def compiled(function: F, *, allocates: bool = True) -> F:
+    """Compile with numba on first use, and cache beside the source or in the user's cache folder.
+
+    A function that makes no array or list may say so, and need not count references to them.
+    """
+    import numba
+
+    options = _OPTIONS if allocates else _OPTIONS | {"_nrt": False}
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS, **options)(function))
-    except RuntimeError:  # neither can be written
-        return cast(F, numba.njit(**_OPTIONS, **options)(function))
-
-
-def compiled_in_place(function: F) -> F:
-    """For a function that makes no array or list, and so need not count references to them."""
-    return compiled(function, _nrt=False)
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # there is nowhere to write
+        return cast(F, numba.njit(**options)(function))

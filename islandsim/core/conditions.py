@@ -1,21 +1,25 @@
 """Where actions reach a model's deaths and litters."""
 
+from collections import defaultdict
 from collections.abc import Callable
+from math import prod
 from typing import Any
 
 from islandsim.core.animal import Animal
-from islandsim.core.errors import InputError
+from islandsim.core.society import Society
+from islandsim.errors import InputError
 
 
 class Conditions:
     """Models pass their own rates through here, so that an action reaches any species."""
 
-    def __init__(self) -> None:
-        self._on_mortality: list[Callable[[str, Any, Any], Any]] = []
-        """Each takes the arguments of `mortality`, and returns the chance."""
-        self._on_litter: list[Callable[[Animal, int], int]] = []
-        self._bearers: set[str] = set()
-        """The species whose litters have come through here."""
+    def __init__(self, society: Society) -> None:
+        self.on_mortality: list[Callable[[str, Any, Any], Any]] = []
+        """Actions add to it. Each takes the arguments of `mortality`, and returns the chance."""
+        self.on_litter: list[Callable[[Animal, int], int]] = []
+        """The same for `litter`."""
+        self._viabilities: list[Callable[[Animal], float]] = []
+        self._consulted = defaultdict(set, {s: r._consulted for s, r in society._rosters.items()})
 
     def mortality(self, species: str, chance: Any, *, times_a_year: float | None = None) -> Any:
         """One step's chance of death, or an array of them, as things stand.
@@ -25,13 +29,22 @@ class Conditions:
         """
         if times_a_year is not None and not times_a_year >= 1:
             raise InputError(f"times_a_year must be at least 1, not {times_a_year}.")
-        for change in self._on_mortality:
+        self._consulted[species].add("mortality")
+        for change in self.on_mortality:
             chance = change(species, chance, times_a_year)
         return chance
 
     def litter(self, mother: Animal, young: int) -> int:
         """The young that are born, out of those that the model's own rules give."""
-        self._bearers.add(mother.species)
-        for change in self._on_litter:
+        self._consulted[mother.species].add("litter")
+        for change in self.on_litter:
             young = change(mother, young)
         return young
+
+    def viability(self, young: Animal) -> float:
+        """The chance that a newborn outlives its genes. Those that are admitted meet it unasked."""
+        return prod(each(young) for each in self._viabilities)
+
+    def consulted(self, species: str) -> frozenset[str]:
+        """Which of "mortality", "litter" and an animal's "fertile" have been asked for so far."""
+        return frozenset(self._consulted[species])

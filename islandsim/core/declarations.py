@@ -3,9 +3,9 @@
 from typing import Any
 
 from islandsim.core.calendar import CENSUS, START, STEPS_PER_YEAR
-from islandsim.core.errors import InputError, suggest
 from islandsim.core.model import Model
-from islandsim.core.scenario import Scenario
+from islandsim.errors import InputError, suggest
+from islandsim.inputs.scenario import Scenario
 
 
 def check_class(model: type[Model[Any]]) -> None:
@@ -27,7 +27,7 @@ def check_instance(model: Model[Any]) -> None:
     if not (isinstance(species, dict) and species):
         raise _slip(kind, 'needs species with their roles, such as {"skunk": ("kit", "adult")}.')
     lists = {f"the roles of {name}": roles for name, roles in species.items()}
-    for name in ("focus", "wandering_roles", "setup_keys", "caveats"):
+    for name in ("focus", "wandering_roles", "setup_keys", "input_keys", "caveats"):
         lists[name] = getattr(model, name)
     for name, words in lists.items():
         if isinstance(words, str):

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
@@ -12,13 +11,12 @@ import numpy as np
 from islandsim.core.animal import Animal
 from islandsim.core.arrays import Floats, Ints
 from islandsim.core.calendar import STEPS_PER_YEAR
-from islandsim.core.errors import InputError
-from islandsim.core.files import locate
-from islandsim.core.scenario import Scenario
-from islandsim.core.tables import Column, Table, read_table
+from islandsim.errors import InputError
+from islandsim.inputs.scenario import Scenario
 
 if TYPE_CHECKING:
     from islandsim.core.world import World
+    from islandsim.kit import Chapter, Grid, Inputs
 
 S = TypeVar("S", bound=Scenario)
 
@@ -26,34 +24,6 @@ Observations = dict[str, float | None]
 
 MODELS: dict[str, type[Model[Any]]] = {}
 """Every model that has been defined, by name."""
-
-
-@dataclass(kw_only=True)
-class Inputs:
-    """What a model reads from files: once a run, then shared by all replicates, unchanged."""
-
-    notes: list[str] = field(default_factory=list)
-    """What the user should know about how the files were read."""
-
-    def describe(self) -> dict[str, str]:
-        """Facts for `check` and the report."""
-        return {}
-
-    def read_animals(
-        self, file: str, key: str, columns: Sequence[Column], notes: list[str]
-    ) -> Table:
-        """The rows of a table of animals, each with its `place`: None, where there is no map."""
-        table = read_table(locate(file), columns, notes)
-        for row in table:
-            row["place"] = None
-        return table
-
-    def read_area(self, file: str, key: str, notes: list[str]) -> Any:
-        """The polygons of a file as one shape, in the model's x and y."""
-        raise InputError(f"{key}: this model has no map. Give the area as ranges of x and y.")
-
-    def save(self, folder: Path) -> None:
-        """Keep what the report needs, so that it can be made again without the input files."""
 
 
 class Model(Generic[S]):
@@ -77,15 +47,16 @@ class Model(Generic[S]):
     """The week or month of the yearly census."""
     wandering_roles: ClassVar[tuple[str, ...]] = ()
     """Animals in these roles roam, and so carry disease between groups."""
-    _input_keys: ClassVar[tuple[str, ...]] = ("",)
-    """Beginnings of the keys that `_prepare` reads. A study reads again when one changes."""
+    input_keys: ClassVar[tuple[str, ...]] = ("",)
+    """Beginnings of the keys that `read_inputs` reads, beside the map and files. All, if unsaid."""
     setup_keys: ClassVar[tuple[str, ...]] = ()
     """Beginnings of the keys that are read only at the start, which `set` therefore refuses."""
     caveats: ClassVar[tuple[str, ...]] = ()
     """Where it departs from its source or differs from it, for the report."""
-
-    _is_certain: ClassVar[bool] = False
-    """Whether nothing in it is left to chance."""
+    is_deterministic: ClassVar[bool] = False
+    """Whether nothing in it is left to chance, so that its figures need no intervals."""
+    validation_file: ClassVar[Path | None] = None
+    """Its experiments and targets, for `validate`. A subclass does not inherit them."""
 
     world: World
 
@@ -96,16 +67,23 @@ class Model(Generic[S]):
 
     def __init__(self, scenario: S, inputs: Inputs) -> None:
         self.scenario = scenario
-        self._inputs = inputs
+        self.inputs = self._inputs = inputs  # twice, for a model may have its own use for the name
 
     @property
     def _main_species(self) -> str:
         return (self.focus or tuple(self.species))[0]
 
     @classmethod
-    def _prepare(cls, scenario: S) -> Inputs:
-        """Read and check the scenario's files. Raises InputError."""
-        return Inputs()
+    def read_inputs(cls, scenario: S, inputs: Inputs) -> Any:
+        """Read and check the scenario's files, once for all replicates. Raises InputError.
+
+        What it returns is each world's `self.inputs.data`.
+        """
+
+    @classmethod
+    def write_chapter(cls, chapter: Chapter) -> None:
+        """Add its own figures and tables to the report."""
+        chapter.observations(list(chapter.census)[4:])
 
     def start(self) -> None:
         """Add the founders and start the model's processes."""
@@ -122,7 +100,7 @@ class Model(Generic[S]):
     def revise(self, old: S) -> None:
         """`self.scenario` has just replaced `old`: mend whatever was planned from it."""
 
-    def _idle_keys(self) -> dict[str, str]:
+    def idle_keys(self) -> dict[str, str]:
         """Beginnings of the keys that can have no effect in this scenario, each with why not."""
         idle: dict[str, str] = {}
         if not any(self.species.values()):
@@ -135,30 +113,24 @@ class Model(Generic[S]):
             idle |= dict.fromkeys((*keys, "observed.measure"), "there is no observed.file")
         return idle
 
-    def _no_effect(self, keys: Iterable[str]) -> list[str]:
-        """A note for each of some keys that is idle."""
-        idle = self._idle_keys().items()
-        return [
-            f"{key} has no effect: {why}."
-            for key in keys
-            for start, why in idle
-            if key.startswith(start)
-        ]
-
-    def _adjoin_groups(self) -> None:
+    def adjoin_groups(self) -> None:
         """Bring the graph's neighbour edges up to date, if they are not always kept so."""
 
-    def _within_reach(self, animal: Animal) -> list[Animal]:
+    def within_reach(self, animal: Animal) -> list[Animal]:
         """Those that an animal could meet by wandering, or be met by."""
-        return self.world.society._roster(animal.species).animals
+        return self.world.society.roster(animal.species).animals
 
     def part_with(self, animal: Animal, mate: Animal | None, group: int | None, kind: str) -> None:
         """Settle the affairs of one that a "death" or "removal" took from its mate and group."""
 
-    def _population(self, species: str) -> float:
-        return len(self.world.society._roster(species))
+    def size_of(self, species: str) -> float:
+        """Its population. A species with no roles has no animals to count, so say it here."""
+        return len(self.world.society.roster(species))
 
-    def _count(self, species: str) -> Observations:
+    def _population(self, species: str) -> float:
+        return self.size_of(species)
+
+    def observe_step(self, species: str) -> Observations:
         """Columns of the series, beside the population. Called after every step."""
         return {}
 
@@ -166,19 +138,44 @@ class Model(Generic[S]):
         """Columns of the census, beside the population. None is a value that does not exist."""
         return {}
 
-    def _snapshot(self) -> Mapping[str, Mapping[str, Any]]:
+    def snapshot_tables(self) -> Mapping[str, Mapping[str, Any]]:
         """Tables of detail that the first replicate records beside its animals and groups."""
         return {}
 
     def locate(self, places: Ints) -> tuple[Floats, Floats]:
-        """The x and y of places. With no map they stand in a row, and x numbers them from 1."""
+        """The x and y of places: the map's cells; or with no map a row, numbered by x from 1."""
+        if self._grid is not None:
+            return self._grid.centres(places)
         return places.astype(np.float64) + 1, np.zeros(len(places))
 
     def place_at(self, x: float, y: float) -> int:
         """The place at x and y. Raises InputError if no animal can be there."""
-        raise InputError(f"The model {self.name} has no map, so an animal has no position.")
+        if self._grid is None:
+            raise InputError(f"The model {self.name} has no map, so an animal has no position.")
+        if (cell := self._grid.land_at(x, y)) is None:
+            west, east, south, north = self._grid.extent
+            raise InputError(
+                f"({x}, {y}) is not on land. A position is in the map's metres: x from "
+                f"{west:.0f} to {east:.0f}, y from {south:.0f} to {north:.0f}."
+            )
+        return cell
+
+    @property
+    def _grid(self) -> Grid | None:
+        return getattr(self._inputs, "_grid", None)
 
 
-def share(part: float, whole: float) -> float | None:
-    """A ratio for the census: missing, rather than zero, when there is nothing to divide by."""
+def no_effect(model: Model[Any], keys: Iterable[str]) -> list[str]:
+    """A note for each of some keys that is idle."""
+    idle = model.idle_keys().items()
+    return [
+        f"{key} has no effect: {why}."
+        for key in keys
+        for start, why in idle
+        if key.startswith(start)
+    ]
+
+
+def ratio(part: float, whole: float) -> float | None:
+    """For the census: missing, rather than zero, when there is nothing to divide by."""
     return part / whole if whole else None

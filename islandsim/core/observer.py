@@ -40,7 +40,7 @@ class Observer:
         self._world = world
         self._sink = sink
         self._rosters = {
-            species: world.society._roster(species)
+            species: world.society.roster(species)
             for species, roles in world.model.species.items()
             if roles
         }
@@ -54,7 +54,7 @@ class Observer:
             columns["population"].append(population)
             if species in self._rosters:
                 columns["females"].append(self._rosters[species].females)
-            for name, value in model._count(species).items():
+            for name, value in model.observe_step(species).items():
                 columns[name].append(value)
         return largest
 
@@ -96,7 +96,7 @@ class Observer:
     def _take_snapshot(self, sink: Sink) -> None:
         world = self._world
         tables = {"animals": self._animals(), "groups": self._groups()} if self._rosters else {}
-        for name, columns in {**tables, **world.model._snapshot()}.items():
+        for name, columns in {**tables, **world.model.snapshot_tables()}.items():
             steps = np.full(len(next(iter(columns.values()))), world.calendar.step, np.int32)
             sink(name, pa.table({**dates(world.calendar, world.replicate, steps), **columns}))
 
@@ -108,9 +108,11 @@ class Observer:
         mates = [mate.id if mate else None for mate in map(society.mate, animals)]
         roles = [role for species in self._rosters for role in self._world.model.species[species]]
         firsts = np.cumsum([0, *(len(self._world.model.species[name]) for name in self._rosters)])
-        role_codes = [first + roster.roles for first, roster in zip(firsts, rosters, strict=False)]
+        role_codes = [
+            first + roster._role_codes for first, roster in zip(firsts, rosters, strict=False)
+        ]
         places = np.concatenate([roster.places for roster in rosters])
-        born = np.concatenate([roster.born for roster in rosters])
+        ages = np.concatenate([roster.ages for roster in rosters])
         return {
             "animal": ids,
             "species": coded(
@@ -118,7 +120,7 @@ class Observer:
             ),
             "sex": coded(SEXES, np.concatenate([roster.males for roster in rosters]).astype(int)),
             "role": coded(roles, np.concatenate(role_codes)),
-            "age_years": (calendar._elapsed - born) / calendar.steps_per_year,
+            "age_years": ages / calendar.steps_per_year,
             "mate": pa.array(mates, pa.int64()),
             "group": pa.array(map(society.group, animals), pa.int64()),
             **coordinates(self._world.model.locate, places),

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from islandsim.core.animal import FEMALE, MALE, Animal
 from islandsim.core.arrays import Bools, Ints
-from islandsim.core.errors import InputError, suggest
+from islandsim.core.calendar import Calendar
+from islandsim.errors import InputError, suggest
 
 
 class _Codes(dict[str, int]):
@@ -18,14 +19,16 @@ class _Codes(dict[str, int]):
 class Roster:
     """The animals in slots, with columns for compiled and vectorised code.
 
-    It is the society's index of the graph. Slots change whenever an animal goes.
+    It is the society's index of the graph. Slots change whenever an animal goes, so take the
+    columns afresh each time. Only `places` may be written to.
     """
 
-    def __init__(self, roles: tuple[str, ...]) -> None:
+    def __init__(self, roles: tuple[str, ...], calendar: Calendar) -> None:
         self.females = 0
         self.animals: list[Animal] = []
-        self.fertility_read = False
-        """Whether anyone has asked if one is fertile. If not, sterilising does nothing."""
+        self._calendar = calendar
+        self._consulted: set[str] = set()
+        """See `Conditions.consulted`."""
         self._codes = _Codes({role: code for code, role in enumerate(roles)})
         self._counts = [0] * len(roles)
         self._hold(*(np.zeros(64, kind) for kind in (np.int8, np.bool_, np.int64, np.int64)))
@@ -34,7 +37,7 @@ class Roster:
         return len(self.animals)
 
     @property
-    def roles(self) -> NDArray[np.int8]:
+    def _role_codes(self) -> NDArray[np.int8]:
         """Indices into the species' roles."""
         return self._columns[0][: len(self.animals)]
 
@@ -48,15 +51,16 @@ class Roster:
         return self._columns[2][: len(self.animals)]
 
     @property
-    def born(self) -> Ints:
-        """The steps that were over at each birth."""
-        return self._columns[3][: len(self.animals)]
+    def ages(self) -> Ints:
+        """In steps."""
+        ages: Ints = self._calendar.elapsed - self._columns[3][: len(self.animals)]
+        return ages
 
     def count(self, role: str) -> int:
         return self._counts[self._codes[role]]
 
     def having(self, role: str) -> Bools:
-        chosen: Bools = self.roles == self._codes[role]
+        chosen: Bools = self._role_codes == self._codes[role]
         return chosen
 
     def slots(self, role: str | None = None, sex: str | None = None) -> Ints:
@@ -70,7 +74,7 @@ class Roster:
         animals = self.animals
         return [animals[slot] for slot in mask.nonzero()[0].tolist()]
 
-    def add(self, animal: Animal, role: str, place: int) -> None:
+    def _add(self, animal: Animal, role: str, place: int) -> None:
         slot = len(self.animals)
         if slot == len(self._places):
             self._hold(*(np.resize(column, 2 * slot) for column in self._columns))
@@ -83,13 +87,13 @@ class Roster:
         self.animals.append(animal)
         animal._roster, animal._slot = self, slot
 
-    def assign(self, slot: int, role: str) -> None:
+    def _assign(self, slot: int, role: str) -> None:
         code = self._codes[role]
         self._counts[self._roles[slot]] -= 1
         self._counts[code] += 1
         self._roles[slot] = code
 
-    def remove(self, animal: Animal) -> None:
+    def _remove(self, animal: Animal) -> None:
         """Free a slot by moving the last animal into it."""
         slot = animal._slot
         animal._slot = self._places[slot]

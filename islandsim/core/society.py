@@ -8,10 +8,10 @@ from simpy import Event
 
 from islandsim.core.animal import SEXES, Animal
 from islandsim.core.calendar import Calendar
-from islandsim.core.errors import require
-from islandsim.core.graph import SocialGraph
+from islandsim.core.graph import Attributes, SocialGraph, overwrite
 from islandsim.core.log import Log
 from islandsim.core.roster import Roster
+from islandsim.errors import require
 
 
 class Society:
@@ -31,7 +31,7 @@ class Society:
         self._calendar = calendar
         self._log = log
         self._roles = species
-        self._rosters = {name: Roster(roles) for name, roles in species.items()}
+        self._rosters = {name: Roster(roles, calendar) for name, roles in species.items()}
         self._animals: dict[int, Animal] = {}
         self._arrivals: dict[str, Event] = {}
 
@@ -45,17 +45,22 @@ class Society:
         self, species: str, *, role: str | None = None, sex: str | None = None
     ) -> list[Animal]:
         """A new list of the living. Its order means nothing, but is not random."""
-        animals = self._roster(species).animals
+        animals = self.roster(species).animals
         return [animals[slot] for slot in self._slots(species, role, sex)]
 
     def count(self, species: str, *, role: str | None = None, sex: str | None = None) -> int:
         return len(self._slots(species, role, sex))
 
+    def roster(self, species: str) -> Roster:
+        """The living as arrays. It stays up to date, so it can be kept."""
+        require("species", species, self._rosters)
+        return self._rosters[species]
+
     def mate(self, animal: Animal) -> Animal | None:
         return animal._mate
 
     def pairs(self, species: str) -> int:
-        return sum(animal._mate is not None for animal in self._roster(species).animals) // 2
+        return sum(animal._mate is not None for animal in self.roster(species).animals) // 2
 
     def group(self, animal: Animal) -> int | None:
         """The node of its territory, pack or site."""
@@ -75,7 +80,7 @@ class Society:
         return [node for node in self._graph.adjacent[group] if node not in self._animals]
 
     def role_change(self, animal: Animal) -> Event:
-        """Succeeds when the animal next changes role."""
+        """Succeeds with its next role; or with None, if it dies or is removed first."""
         if animal._role_change is None:
             animal._role_change = Event(self._calendar._env)
         return animal._role_change
@@ -85,8 +90,8 @@ class Society:
     def assign(self, animal: Animal, role: str, cause: str | None = None) -> None:
         if not animal.alive:
             raise ValueError(f"{animal} cannot become {role}: it must be alive.")
-        animal._roster.assign(animal._slot, role)
-        animal._node["role"] = role
+        animal._roster._assign(animal._slot, role)
+        overwrite(animal._node, "role", role)
         self._log.write("role", animal, None, None, cause)
         if event := animal._role_change:
             animal._role_change = None
@@ -115,7 +120,7 @@ class Society:
     def found(self, kind: str, **attributes: Any) -> int:
         """Add an empty group, and return its node."""
         group = self._new_id()
-        self._graph.insert(group, {"kind": kind, **attributes})
+        self._graph.insert(group, Attributes(attributes, kind=kind))
         return group
 
     def adjoin(self, group: int, other: int) -> None:
@@ -145,10 +150,6 @@ class Society:
 
     # Within the package
 
-    def _roster(self, species: str) -> Roster:
-        require("species", species, self._rosters)
-        return self._rosters[species]
-
     def _arrival(self, species: str) -> Event:
         """Succeeds when an animal of the species next comes."""
         return self._arrivals.setdefault(species, Event(self._calendar._env))
@@ -157,29 +158,32 @@ class Society:
         """Give an animal a number and a birthday, unless it has them: one may go and come back."""
         if not animal.id:
             animal.id = self._new_id()
-            animal._born = self._calendar._elapsed - age
+            animal._born = self._calendar.elapsed - age
             animal._calendar = self._calendar
 
     def _admit(self, animal: Animal, role: str, place: int) -> None:
         """Only the world lets animals in and out, for it also starts and ends their lives."""
         species = animal.species
-        self._rosters[species].add(animal, role, place)
-        animal._node = {"kind": "animal", "species": species, "sex": animal.sex, "role": role}
-        self._graph.insert(animal.id, animal._node)
+        self._rosters[species]._add(animal, role, place)
+        animal._node = node = Attributes(kind="animal", species=species, sex=animal.sex, role=role)
+        self._graph.insert(animal.id, node)
         animal.alive = True
         self._animals[animal.id] = animal
         if species in self._arrivals:
             self._arrivals.pop(species).succeed(animal)
 
     def _expel(self, animal: Animal) -> None:
-        animal._roster.remove(animal)
+        animal._roster._remove(animal)
         animal.alive = False
-        animal._node["role"] = animal._role_change = None
+        overwrite(animal._node, "role", None)
+        if event := animal._role_change:
+            animal._role_change = None
+            event.succeed(None)
         self._graph.delete(animal.id)
         del self._animals[animal.id]
 
     def _slots(self, species: str, role: str | None, sex: str | None) -> list[int]:
-        roster = self._roster(species)
+        roster = self.roster(species)
         require("role", role, self._roles[species])
         require("sex", sex, SEXES)
         slots: list[int] = roster.slots(role, sex).tolist()

@@ -1,32 +1,32 @@
 """One replicate: a model's processes on a SimPy clock, and the handles that scripts hold."""
 
-from collections.abc import Callable
-from traceback import walk_tb
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
-import simpy
-from simpy import Environment, Event, Interrupt, Store
+from simpy import Environment, Event, Store
 
 from islandsim.core.animal import NOWHERE, SEXES, Animal
-from islandsim.core.calendar import Calendar, Process, Turns
+from islandsim.core.calendar import Calendar, Turns
 from islandsim.core.collector import collecting_rarely
 from islandsim.core.conditions import Conditions
-from islandsim.core.errors import InputError, require
 from islandsim.core.log import KINDS, Happening, Log, as_frame, matching
 from islandsim.core.model import Model
 from islandsim.core.notes import Notes
 from islandsim.core.observer import CENSUS_COLUMNS, Observer, Sink
-from islandsim.core.scenario import Scenario
+from islandsim.core.processes import Life, Process, Watch, as_first_raised
 from islandsim.core.society import Society
 from islandsim.core.streams import stream
+from islandsim.errors import InputError, require
+from islandsim.inputs.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-Life = Callable[[Any], Process]
+Living = Callable[[Any], Process]
+"""Makes an animal's life."""
 
 
 class Memory(list[pa.Table]):
@@ -46,7 +46,12 @@ class World:
         env: Environment | None = None,
         events: Callable[[pa.Table], None] | None = None,
         snapshots: Sink | None = None,
+        start: bool = True,
     ) -> None:
+        if not isinstance(model, Model):
+            raise InputError(
+                "Make a world with islandsim.build(scenario, env=env), not World(...)."
+            )
         self.model = model
         self.replicate = replicate
         self._streams: dict[str, np.random.Generator] = {}
@@ -60,11 +65,11 @@ class World:
         )
         self._log = Log(self.calendar, replicate, model.locate, events)
         self.society = Society(self.calendar, self._log, model.species)
-        self.conditions = Conditions()
+        self.conditions = Conditions(self.society)
         self._observer = Observer(self, snapshots)
         self.cost = 0.0
         """What management has cost so far. Add to it, and the results show it."""
-        self._shared: dict[str, Any] = {}
+        self.shared: dict[str, Any] = {}
         """Where processes keep, by name, what they have in common."""
         self._stopped: str | None = None
         """Why the run was cut short, if it was."""
@@ -75,8 +80,10 @@ class World:
         self._events = events
         self._turns: dict[str, Turns] = {}
         model.world = self
-        self.env.process(self.calendar._run(self._observer.take_census, self._count))
-        model.start()
+        self.calendar._on_census, self.calendar._on_count = self._observer.take_census, self._count
+        if start:
+            self.env.process(self.calendar.process())
+            model.start()
 
     @property
     def scenario(self) -> Scenario:
@@ -97,7 +104,9 @@ class World:
             with collecting_rarely():
                 self.env.run(until=self.calendar._ended)
         except Exception as error:
-            original = _as_first_raised(error)
+            if not self.calendar.step and "No scheduled events" in str(error):
+                raise InputError("Nothing moves time on: start world.calendar.process().") from None
+            original = as_first_raised(error)
             raise original from original.__cause__
 
     def stop(self, reason: str) -> None:
@@ -135,6 +144,8 @@ class World:
 
         Its sex and its position are random unless given.
         """
+        if isinstance(species, Animal):
+            raise InputError("add takes a species, and makes the animal. For your own, see enrol.")
         require("species", species, self.model.species)
         require("sex", sex, SEXES)
         if not 0 <= age_years < np.inf:
@@ -142,7 +153,8 @@ class World:
         place = None if position is None else self.model.place_at(*position)
         sex = sex or SEXES[self.random("newcomers").integers(2)]
         animal = self.model.make(species, sex)
-        self._introduce(animal, round(age_years * self.calendar.steps_per_year), place, cause)
+        self.enrol(animal, age=round(age_years * self.calendar.steps_per_year))
+        self.model.introduce(animal, place, cause)
         return animal
 
     def kill(self, animal: Animal, cause: str, *, by: Animal | None = None) -> bool:
@@ -167,7 +179,7 @@ class World:
         instant. It works whether or not the replicate is logged.
         """
         require("species", species, self.model.species)
-        queue = Store(self.env)
+        queue = Watch(self.env)
 
         def pass_on(event: Happening) -> None:
             wanted = ((species, event.species), (animal, event.animal), (cause, event.cause))
@@ -180,16 +192,25 @@ class World:
     def record(
         self,
         kind: str,
-        animal: Animal | None = None,
+        animal: Animal | str | None = None,
         *,
-        other: Animal | None = None,
+        other: Animal | int | None = None,
         cause: str | None = None,
         **detail: Any,
     ) -> None:
-        """Write an event of your own. Further keywords go into its `detail`, as JSON."""
+        """Write an event of your own. Further keywords go into its `detail`, as JSON.
+
+        It is about an animal or a whole species; `other` is another animal, or a group.
+        """
         if kind in KINDS:
             raise InputError(f"Only the world writes '{kind}' events. Choose another kind.")
-        self._log.write(kind, animal, other, None, cause, detail)
+        subject, species = (None, animal) if isinstance(animal, str) else (animal, None)
+        partner, group = (None, other) if isinstance(other, int) else (other, None)
+        self._log.write(kind, subject, partner, group, cause, detail, species)
+
+    def note(self, text: str) -> None:
+        """Tell the user something at the end of the run, once however many replicates say it."""
+        self._notes.add(text)
 
     def events(
         self,
@@ -211,11 +232,22 @@ class World:
 
     # For models
 
+    def enrol(
+        self, animal: Animal, *, age: int = 0, parents: tuple[Animal, Animal] | None = None
+    ) -> None:
+        """Give an animal from `model.make` its id, its age in steps and its parents, once.
+
+        It is then ready for `admit`, or can wait outside the population.
+        """
+        self.society._register(animal, age)
+        if parents is not None:
+            animal.mother, animal.father = parents[0].id, parents[1].id
+
     def admit(
         self,
         animal: Animal,
         role: str,
-        life: Life | None,
+        life: Living | None,
         *,
         place: int = NOWHERE,
         parents: tuple[Animal, Animal] | None = None,
@@ -225,6 +257,9 @@ class World:
 
         With a mother and father it is a birth, otherwise an arrival. Death reaches the life as
         a `simpy.Interrupt`, which it need not catch.
+
+        The life begins once the work under way is done, within the same phase. So it can still
+        meet the later phases of this step, but must ask for them first.
         """
         self.society._register(animal, 0)
         self.society._admit(animal, role, place)
@@ -238,11 +273,41 @@ class World:
         if life is not None:
             self.live(animal, life)
 
-    def live(self, animal: Animal, life: Life) -> None:
+    def live(self, animal: Animal, life: Living) -> None:
         """Start an animal's process, in place of any that it has."""
         if animal._process is not None:
-            self._interrupt(animal._process, "replaced")
-        animal._process = simpy.Process(self.env, life(animal))
+            animal._process.end("replaced")
+        animal._process = Life(self.env, life(animal))
+
+    def bear(
+        self,
+        young: Iterable[tuple[Animal, Animal, str]],
+        role: str,
+        life: Living | None = None,
+        *,
+        in_group: bool = False,
+    ) -> list[Animal]:
+        """Births in a batch, each as mother, father and sex: at her place, perhaps in her group."""
+        born = []
+        for mother, father, sex in young:
+            born.append(animal := self.model.make(mother.species, sex, (mother, father)))
+            self.admit(animal, role, life, place=mother.place, parents=(mother, father))
+            if in_group and mother._group is not None:
+                self.society.join(animal, mother._group)
+        return born
+
+    def kill_all(self, animals: Iterable[Animal], cause: str) -> None:
+        """Deaths in a batch, in the order given."""
+        for animal in list(animals):
+            self._part_with(animal, "death", cause, None)
+
+    def tally(self, kind: str, species: str, count: float, cause: str | None = None) -> None:
+        """For a species with no roles: log its "arrivals", "births" or "deaths" as one event."""
+        require("kind of tally", kind, ("arrivals", "births", "deaths"))
+        if count and kind == "deaths" and cause != "net":
+            self._observer.losses[species, "death", str(cause)] += count
+        if count:
+            self._log.write(kind, None, None, None, cause, {"count": count}, species)
 
     def turn(self, phase: str) -> Event:
         """As `calendar.next`, but those who wait for it wake in a fresh random order."""
@@ -250,28 +315,12 @@ class World:
             self._turns[phase] = Turns(self.calendar, phase, self.random(f"turns to {phase}"))
         return self._turns[phase].next()
 
-    # Within the package
-
-    def _introduce(self, animal: Animal, age: int, place: int | None, cause: str) -> None:
-        """Hand the model an animal from outside. One that was here before keeps its own age."""
-        self.society._register(animal, age)
-        self.model.introduce(animal, place, cause)
-
-    def _presence(self, species: str) -> Process:
+    def presence(self, species: str) -> Process:
         """Sleep until the species is there, so that the years after extinction cost little."""
-        if not self.society._roster(species).animals:
+        if not self.society.roster(species).animals:
             yield self.society._arrival(species)
 
-    def _every_step(self, phase: str, act: Callable[[], None], *, species: str) -> None:
-        """Start a process that calls `act` in a phase, and sleeps while `species` is absent."""
-
-        def repeat() -> Process:
-            while True:
-                yield from self._presence(species)
-                yield self.calendar.next(phase)
-                act()
-
-        self.env.process(repeat())
+    # Within the package
 
     def _part_with(self, animal: Animal, kind: str, cause: str, by: Animal | None) -> bool:
         if not animal.alive:
@@ -290,23 +339,8 @@ class World:
         self.model.part_with(animal, mate, group, kind)
         process, animal._process = animal._process, None
         if process is not None:
-            self._interrupt(process, cause)
+            process.end(cause)
         return True
-
-    def _interrupt(self, process: simpy.Process, cause: str) -> None:
-        # Thrown at once, not through Process.interrupt: that is delivered later, and an animal
-        # that shares its wake-up with its killer would act once more, dead.
-        life: Any = process._generator
-        if life.gi_running:
-            self.env.timeout(0).callbacks.append(lambda _: self._interrupt(process, cause))
-            return
-        # It and the event that it waits for hold each other. Let go, both are freed at once.
-        process._target = None  # type: ignore[assignment]
-        try:
-            life.throw(Interrupt(cause))
-        except (Interrupt, StopIteration):
-            return
-        life.close()
 
     def _close(self, _: Event) -> None:
         while self._at_end:
@@ -321,14 +355,3 @@ class World:
         goal = scenario.stop_at_population
         if goal is not None and self.model._population(self.model._main_species) >= goal:
             self.stop(f"reached stop_at_population = {goal}")
-
-
-def _as_first_raised(error: Exception) -> BaseException:
-    """SimPy raises a copy of a process's error, or a TypeError if it cannot make one."""
-    for frame, _ in walk_tb(error.__traceback__):
-        if frame.f_code is Environment.step.__code__:
-            event = frame.f_locals.get("event")
-            if event is not None and not event.ok:
-                failure: BaseException = event.value
-                return failure
-    return error

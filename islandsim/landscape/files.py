@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from islandsim.core.errors import InputError
-from islandsim.core.limits import MOST_ARCHIVE_BYTES, within
+from islandsim.errors import InputError
+from islandsim.inputs.limits import MOST_ARCHIVE_BYTES, within
 
 VECTORS = (".shp", ".gpkg", ".kml", ".geojson", ".json", ".gdb")
 RASTERS = {

@@ -9,29 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from islandsim.core.arrays import Floats, Ints
+from islandsim.errors import require
 
-GROUPS = ("water", "mixed", "grassland", "uninhabitable")
-WATER, MIXED, GRASSLAND, UNINHABITABLE = range(len(GROUPS))
-
-
-def close_pairs(x: Floats, y: Floats, distance: float) -> NDArray[np.intp]:
-    """The indices of each two points within a distance of each other, in order."""
-    from scipy.spatial import KDTree
-
-    pairs = KDTree(np.column_stack([x, y])).query_pairs(distance, output_type="ndarray")
-    return np.unique(pairs, axis=0)
+WATER = 0
 
 
 @dataclass(eq=False)
 class Grid:
     habitat: NDArray[np.uint8]
-    """Indices into GROUPS."""
+    """Indices into `habitats`, by row and column."""
     west: float
     north: float
     cell_m: float
     crs: str
     """As WKT. Its unit is the metre."""
     vegetation: Literal["mapped", "modelled", "uniform"] = "mapped"
+    habitats: tuple[str, ...] = ("water", "land")
 
     @property
     def cell_km2(self) -> float:
@@ -44,7 +37,7 @@ class Grid:
         return self.west, self.west + width, self.north - height, self.north
 
     @property
-    def transform(self) -> Any:
+    def _transform(self) -> Any:
         from rasterio.transform import Affine
 
         return Affine(self.cell_m, 0, self.west, 0, -self.cell_m, self.north)
@@ -60,10 +53,19 @@ class Grid:
     @cached_property
     def areas_km2(self) -> dict[str, float]:
         """The area of each group of land."""
-        cells = np.bincount(self.habitat.ravel(), minlength=len(GROUPS))
+        cells = np.bincount(self.habitat.ravel(), minlength=len(self.habitats))
         return {
-            group: float(cells[code] * self.cell_km2) for code, group in enumerate(GROUPS) if code
+            group: float(cells[code] * self.cell_km2)
+            for code, group in enumerate(self.habitats)
+            if code
         }
+
+    def cells(self, where: Any) -> Ints:
+        """The cells of a named habitat; or those of land whose centres lie in a Shapely shape."""
+        if isinstance(where, str):
+            require("habitat", where, self.habitats)
+            return np.flatnonzero(self.habitat == self.habitats.index(where))
+        return np.flatnonzero((self._burn([(where, 1)]) > 0) & (self.habitat != WATER))
 
     def centres(self, cells: Ints) -> tuple[Floats, Floats]:
         row, column = np.divmod(cells, self.habitat.shape[1])
@@ -89,20 +91,21 @@ class Grid:
         east, north = self.centres(cells)
         return int(cells[np.argmin(np.hypot(east - x, north - y))])
 
-    def burn(self, shapes: list[tuple[Any, int]]) -> NDArray[np.int32]:
+    def _burn(self, shapes: list[tuple[Any, int]]) -> NDArray[np.int32]:
         """For each cell, the value of the last shape that holds its centre, or 0."""
         from rasterio.features import rasterize
 
         burnt = np.zeros(self.habitat.shape, np.int32)
         if shapes := [(shape, value) for shape, value in shapes if not shape.is_empty]:
-            rasterize(shapes, out=burnt, transform=self.transform)
+            rasterize(shapes, out=burnt, transform=self._transform)
         return burnt
 
-    def save(self, path: Path, bands: dict[str, NDArray[Any]] | None = None) -> None:
+    def _save(self, path: Path, bands: dict[str, NDArray[Any]] | None = None) -> None:
         """Write a GeoTIFF of the habitat, or of named bands that have its shape."""
         import rasterio
 
         layers = np.stack(list(bands.values()) if bands else [self.habitat])
+        codes = [f"{code} {name}" for code, name in enumerate(self.habitats) if code]
         # Through a file of our opening, for GDAL cannot take every folder's name.
         with (
             path.open("wb") as file,
@@ -116,20 +119,20 @@ class Grid:
                 dtype=layers.dtype,
                 nodata=np.nan if bands else WATER,
                 crs=self.crs,
-                transform=self.transform,
+                transform=self._transform,
                 compress="deflate",
             ) as raster,
         ):
             raster.write(layers)
-            raster.descriptions = tuple(bands or ["1 mixed, 2 grassland, 3 uninhabitable"])
+            raster.descriptions = tuple(bands or [", ".join(codes)])
             raster.update_tags(vegetation=self.vegetation, crs=self.crs)
 
     @classmethod
-    def load(cls, path: Path) -> "Grid":
+    def _load(cls, path: Path) -> "Grid":
         import rasterio
 
         with path.open("rb") as file, rasterio.open(file) as raster:
             tags, corner = raster.tags(), raster.transform
-            return cls(
-                raster.read(1), corner.c, corner.f, corner.a, tags["crs"], tags["vegetation"]
-            )
+            described = ["water", *(part.split()[1] for part in raster.descriptions[0].split(", "))]
+            place = corner.c, corner.f, corner.a, tags["crs"]
+            return cls(raster.read(1), *place, tags["vegetation"], tuple(described))

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from pyproj import CRS
 from scipy.ndimage import distance_transform_edt
 
-from islandsim.core.errors import InputError
-from islandsim.core.files import locate
-from islandsim.core.limits import MOST_CELLS
+from islandsim.errors import InputError
+from islandsim.inputs.files import locate
+from islandsim.inputs.limits import MOST_CELLS
 from islandsim.landscape import rasters
 from islandsim.landscape.files import laid_out
-from islandsim.landscape.grid import GROUPS, MIXED, WATER, Grid
+from islandsim.landscape.grid import WATER, Grid
 from islandsim.landscape.parameters import Landscape
 from islandsim.landscape.projection import centre, map_crs, parse_crs, swap_remedy
 from islandsim.landscape.ranges import ranged
@@ -61,10 +61,11 @@ def _load(landscape: Landscape, maps: list[Path], margin_m: float, notes: list[s
     if boundary:
         land = _land_of(land, boundary, landscape, notes)
     grid = _empty_grid(land, outline, crs, landscape.cell_m, margin_m)
-    is_land = grid.burn([(shape, 1) for shape in land]) > 0
+    grid.habitats = landscape._habitats
+    is_land = grid._burn([(shape, 1) for shape in land]) > 0
 
     if cover is None:
-        grid.habitat[is_land], grid.vegetation = MIXED, "uniform"
+        grid.habitat[is_land], grid.vegetation = 1, "uniform"
     else:
         if raster:
             classes, labels = raster.classes(cover, landscape, grid, is_land, notes)
@@ -80,7 +81,7 @@ def _load(landscape: Landscape, maps: list[Path], margin_m: float, notes: list[s
         if set(cover.attributes.get("origin", ())) == {"modelled"}:
             grid.vegetation = "modelled"
     for key, idle in (("ranges", cover is None), ("vegetation_band", raster is None)):
-        if idle and getattr(landscape, key) != getattr(Landscape(), key):
+        if idle and getattr(landscape, key) != type(landscape).model_fields[key].default:
             notes.append(f"landscape.{key} has no effect: landscape.vegetation is no raster.")
     if not grid.habitat.any():
         raise InputError(
@@ -88,6 +89,18 @@ def _load(landscape: Landscape, maps: list[Path], margin_m: float, notes: list[s
             "Check landscape.cell_m, landscape.crs and landscape.classes.water."
         )
     return grid
+
+
+def describe(grid: Grid) -> dict[str, str]:
+    """Facts for `check` and the report."""
+    land, crs = sum(grid.areas_km2.values()), CRS(grid.crs)
+    shares = ", ".join(f"{area / land:.1%} {habitat}" for habitat, area in grid.areas_km2.items())
+    return {
+        "Land": f"{land:,.1f} km² in {np.count_nonzero(grid.habitat):,} cells of {grid.cell_m:g} m",
+        "Pieces of land": str(grid.islands.max()),
+        "Habitat": f"{shares} ({grid.vegetation})",
+        "Projection": "local equal-area" if crs.name == "unknown" else crs.name,
+    }
 
 
 def no_overlap(one: Layer, other: Layer) -> InputError:
@@ -176,21 +189,21 @@ def _classes_of(cover: Layer, landscape: Landscape, grid: Grid, land: Any) -> tu
     # Largest first, so that a patch drawn on top of its surroundings is kept.
     order = np.argsort(-shapely.area(polygons), kind="stable")
     shapes = [(polygons[i], codes[label]) for i in order if (label := values[i])]
-    classes, labels = np.where(land, grid.burn(shapes), 0), list(codes)
-    if landscape.ranges.spans():
+    classes, labels = np.where(land, grid._burn(shapes), 0), list(codes)
+    if landscape._spans():
         cells = np.bincount(classes.ravel(), minlength=len(labels) + 1)[1:]
         numbers = pd.to_numeric(pd.Series(labels), errors="coerce").to_numpy(float)
         measured = np.flatnonzero((cells > 0) & ~np.isnan(numbers))
         found = ranged(numbers[measured], cells[measured] * grid.cell_km2, landscape, cover.file)
         for index, code in zip(measured, found, strict=True):
-            labels[index] = GROUPS[code]
+            labels[index] = grid.habitats[code]
     return classes, labels
 
 
 def _group(
     classes: Any, labels: list[str], cover: Layer, landscape: Landscape, grid: Grid
 ) -> NDArray[np.uint8]:
-    groups = landscape.classes.groups()
+    groups = landscape._groups()
     cells = np.bincount(classes.ravel(), minlength=len(labels) + 1)[1:]
     found = sorted(((n, label) for n, label in zip(cells, labels, strict=True) if n), reverse=True)
     if missing := [(n, label) for n, label in found if label.casefold() not in groups]:
@@ -198,10 +211,10 @@ def _group(
         more = f", and {len(missing) - 40} more" if len(missing) > 40 else ""
         raise InputError(
             f"landscape.classes: these values of {cover.file} are in no group: {listed}{more}. "
-            "List each under mixed, grassland, uninhabitable or water; or, if they are "
+            f"List each under one of {', '.join(grid.habitats)}; or, if they are "
             "measurements, give landscape.ranges."
         )
-    codes = [GROUPS.index(groups.get(label.casefold(), "water")) for label in labels]
+    codes = [grid.habitats.index(groups.get(label.casefold(), "water")) for label in labels]
     habitat: NDArray[np.uint8] = np.array([_GAP, *codes], np.uint8)[classes]
     return habitat
 
@@ -216,7 +229,7 @@ def _fill_gaps(grid: Grid, cover: Layer, landscape: Landscape, notes: list[str])
         if share > _GAPS_FILLED_UNASKED:
             raise InputError(
                 f"{cover.key}: {said}. Say what that land is in landscape.gaps: "
-                '"nearest", "mixed", "grassland", "uninhabitable" or "water".'
+                f"nearest, {', '.join(grid.habitats)}."
             )
         if share >= 0.0005:
             notes.append(f"{said}; it takes the nearest class. landscape.gaps changes that.")
@@ -225,4 +238,4 @@ def _fill_gaps(grid: Grid, cover: Layer, landscape: Landscape, notes: list[str])
         nearest = distance_transform_edt(unknown, return_distances=False, return_indices=True)
         grid.habitat[gaps] = WATER if unknown.all() else grid.habitat[tuple(nearest)][gaps]
     else:
-        grid.habitat[gaps] = GROUPS.index(landscape.gaps)
+        grid.habitat[gaps] = grid.habitats.index(landscape.gaps)

@@ -1,17 +1,17 @@
 """Reads what lies on the map: tables whose rows have a position, and areas."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
 from typing import Any, Literal
 
 import numpy as np
 import shapely
 from pyproj import CRS
 
-from islandsim.core.errors import InputError
-from islandsim.core.files import locate
-from islandsim.core.tables import Column, Table, read_table
-from islandsim.core.tables.columns import units
+from islandsim.errors import InputError
+from islandsim.inputs.files import locate
+from islandsim.inputs.tables import Column, Table, read_table
+from islandsim.inputs.tables.columns import units
 from islandsim.landscape.grid import Grid
 from islandsim.landscape.loader import no_overlap
 from islandsim.landscape.parameters import Landscape
@@ -115,34 +115,29 @@ def _settle_lengths(table: Table, places: Any, landscape: Landscape) -> bool:
     return False
 
 
-def read_places(
+def read_areas(
     name: str,
     key: str,
-    columns: Sequence[Column],
+    field: str | None,
+    layer_name: str | None,
     landscape: Landscape,
     grid: Grid,
     notes: list[str],
-) -> Table:
-    """A table's rows, each with its `place`: a cell of land, or None."""
-    rows = read_points(name, key, columns, landscape, grid, notes)
-    land_at = cache(grid.land_at)
-    for row in rows:
-        row["place"] = row["position"] and land_at(*row["position"])
-        if row["position"] and row["place"] is None:
-            raise InputError(
-                f"{key}: {locate(name).name}, line {row['line']}: the position is not on land. "
-                "Mend it, or leave it blank."
-            )
-    return rows
-
-
-def read_area(name: str, key: str, landscape: Landscape, grid: Grid, notes: list[str]) -> Any:
-    """The polygons of a file as one shape on the grid."""
-    layer = read_polygons(name, key, None, landscape, notes)
-    area = shapely.union_all(layer.polygons_in(CRS(grid.crs)))
-    if not grid.habitat[grid.burn([(area, 1)]) > 0].any():
-        raise off_the_map(layer, grid)
-    return area
+) -> dict[str, Any]:
+    """A file's polygons on the grid, as one shape for each value of `field`."""
+    layer = read_polygons(name, key, layer_name, landscape, notes)
+    labels = layer.labels(field, f"{key}_field") if field else [""] * len(layer.shapes)
+    polygons, parts = layer.polygons_in(CRS(grid.crs)), defaultdict(list)
+    for label, polygon in zip(labels, polygons, strict=True):
+        if label is None:
+            raise InputError(f"{key}: a polygon of {layer.file} has no {field}.")
+        parts[label].append(polygon)
+    areas = {label: shapely.union_all(its_parts) for label, its_parts in parts.items()}
+    if at_sea := [label for label, area in areas.items() if not len(grid.cells(area))]:
+        if len(at_sea) == len(areas):
+            raise off_the_map(layer, grid)
+        raise InputError(f"{key}: {at_sea[0]} of {layer.file} covers no land.")
+    return areas
 
 
 def off_the_map(layer: Layer, grid: Grid) -> InputError:

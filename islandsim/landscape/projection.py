@@ -8,7 +8,7 @@ from pyproj import CRS, Proj, Transformer
 from pyproj.exceptions import CRSError
 
 from islandsim.core.arrays import Floats
-from islandsim.core.errors import InputError
+from islandsim.errors import InputError
 
 # A system that bends areas and lengths less than this is kept, so that results overlay the
 # user's own layers and a raster is not resampled at an angle. UTM is well within it.

@@ -5,20 +5,21 @@ from typing import Any
 import numpy as np
 
 from islandsim.core.arrays import Floats, Ints
-from islandsim.core.errors import InputError
-from islandsim.landscape.grid import GROUPS
+from islandsim.errors import InputError
 from islandsim.landscape.parameters import Landscape
 
 
 def ranged(values: Floats, areas_km2: Any, landscape: Landscape, file: str) -> Ints:
-    """Each value's index into GROUPS. One that `classes` lists goes by that, and not by a range."""
+    """Each value's index into the habitats. One that `classes` lists goes by that, not a range."""
     codes = np.full(len(values), -1)
-    for low, high, group in landscape.ranges.spans():
+    for low, high, group in landscape._spans():
         with np.errstate(over="ignore"):
             least, greatest = np.array([low, high], values.dtype)
-        codes[(least <= values) & (values <= greatest)] = GROUPS.index(group)
+        codes[(least <= values) & (values <= greatest)] = landscape._habitats.index(group)
     for group, listed in landscape.classes:
-        codes[np.isin(values, [v for v in listed if isinstance(v, int)])] = GROUPS.index(group)
+        codes[np.isin(values, [v for v in listed if not isinstance(v, str)])] = (
+            landscape._habitats.index(group)
+        )
     if (left := codes < 0).any():
         raise InputError(
             f"landscape.ranges: {areas_km2[left].sum():,.2f} km² of {file} are in no range, with "

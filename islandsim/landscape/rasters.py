@@ -16,11 +16,11 @@ from rasterio.enums import ColorInterp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from islandsim.core.arrays import Floats, Ints
-from islandsim.core.errors import InputError, suggest
-from islandsim.core.limits import MOST_BLOCK_BYTES, MOST_CLASSES, MOST_PIXELS, within
-from islandsim.core.tables.columns import tidy
+from islandsim.errors import InputError, suggest
+from islandsim.inputs.limits import MOST_BLOCK_BYTES, MOST_CLASSES, MOST_PIXELS, within
+from islandsim.inputs.tables.columns import tidy
 from islandsim.landscape.files import RASTERS
-from islandsim.landscape.grid import GROUPS, Grid
+from islandsim.landscape.grid import Grid
 from islandsim.landscape.parameters import Landscape
 from islandsim.landscape.projection import move, settle_crs, unwrap
 from islandsim.landscape.ranges import ranged
@@ -78,7 +78,7 @@ class Raster:
             scale, offset = raster.scales[band - 1], raster.offsets[band - 1]
             if raster.dtypes[band - 1] == "float32":
                 values = values.astype(np.float32)  # or a pixel of 0.7 would lie below 0.7
-        if landscape.ranges.spans() and (scale, offset) != (1, 0):
+        if landscape._spans() and (scale, offset) != (1, 0):
             values = (values * scale + offset).round(12)
             notes.append(
                 f"The values of {self.file} were scaled as it asks: × {scale:g} + {offset:g}."
@@ -91,12 +91,13 @@ class Raster:
         return classes, labels
 
     def _labelled(self, values: Floats, areas: Any, landscape: Landscape) -> tuple[Ints, list[str]]:
-        if landscape.ranges.spans():
-            return ranged(values, areas, landscape, self.file), list(GROUPS)
+        if landscape._spans():
+            return ranged(values, areas, landscape, self.file), list(landscape._habitats)
         if len(values) > MOST_CLASSES or (values % 1).any():
             raise InputError(
                 f"{KEY}: {self.file} holds measurements from {values[0]:g} to {values[-1]:g}, not "
-                "class codes. Make classes of them in landscape.ranges, as in mixed = "
+                "class codes. Make classes of them in landscape.ranges, as in "
+                f"{landscape._habitats[1]} = "
                 f"[{(values[0] + values[-1]) / 2:.3g}, {np.ceil(values[-1]):g}]."
             )
         return np.arange(len(values)), [tidy(value) for value in values.tolist()]

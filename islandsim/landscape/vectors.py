@@ -14,10 +14,10 @@ import pyogrio
 import shapely
 from pyproj import CRS
 
-from islandsim.core.errors import InputError, suggest
-from islandsim.core.files import locate
-from islandsim.core.limits import MOST_FEATURES, MOST_VECTOR_BYTES, within
-from islandsim.core.tables.columns import fold, tidy
+from islandsim.errors import InputError, suggest
+from islandsim.inputs.files import locate
+from islandsim.inputs.limits import MOST_FEATURES, MOST_VECTOR_BYTES, within
+from islandsim.inputs.tables.columns import fold, tidy
 from islandsim.landscape.files import VECTORS, laid_out
 from islandsim.landscape.parameters import Landscape
 from islandsim.landscape.projection import project, settle_crs

@@ -1,14 +1,9 @@
-"""The bundled models. Each file or folder here defines one or more, and is found by being here."""
+"""The bundled models, to run, subclass or assemble. Each is whole in its folder."""
 
-import pkgutil
-from importlib import import_module
-from typing import Any
+from islandsim.models.coyote.packs import Coyote
+from islandsim.models.falcon.sites import Falcon
+from islandsim.models.fox.island import IslandFox
+from islandsim.models.fox.patches import PatchFox
+from islandsim.models.superpredator import grid, mixed, ode  # noqa: F401 (defining registers them)
 
-from islandsim.core.model import MODELS, Model
-
-
-def all_models() -> dict[str, type[Model[Any]]]:
-    """The bundled models, and those that the running program has defined."""
-    for module in pkgutil.iter_modules(__path__):
-        import_module(f"{__name__}.{module.name}")
-    return MODELS
+__all__ = ["Coyote", "Falcon", "IslandFox", "PatchFox"]

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import TypeVar
 
 from matplotlib.figure import Figure
@@ -10,6 +11,14 @@ from PIL import Image
 from islandsim.report.style import render
 
 T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Film:
+    name: str
+    title: str
+    shoot: Callable[[], bytes]
+    """It takes long, so it waits until a page needs it."""
 
 
 def gif(figure: Figure, frames: Iterable[T], show: Callable[[T], None]) -> bytes:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from PIL import Image, ImageColor
 
-from islandsim.report.maps import HABITAT_COLOURS, Island, date_of
+from islandsim.report.maps import Island, date_of
 from islandsim.report.words import time_unit
 from islandsim.runs.saved import SavedRun
 
@@ -74,13 +74,14 @@ def _frames(run: SavedRun, animals: pd.DataFrame, island: Island | None) -> dict
 
 def _map(island: Island) -> dict[str, Any]:
     picture = Image.fromarray(island.grid.habitat)
-    picture.putpalette([part for colour in HABITAT_COLOURS for part in ImageColor.getrgb(colour)])
+    picture.putpalette([part for colour in island.colours for part in ImageColor.getrgb(colour)])
     buffer = io.BytesIO()
     picture.save(buffer, "PNG")
     return {
         "extent": island.grid.extent,
         "picture": base64.b64encode(buffer.getvalue()).decode(),
-        "outlines": [[name, ring.round().tolist()] for name, ring in island.outlines()],
+        "outlines": [[name, ring.round().tolist()] for name, _, ring in island.outlines()],
+        "label": ", ".join(dict.fromkeys(label.lower() for _, label, _ in island.outlines())),
     }
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 
 from islandsim.analysis.density import density
-from islandsim.core.errors import InputError
-from islandsim.core.limits import MOST_EXPORTED_CELLS
+from islandsim.errors import InputError
+from islandsim.inputs.limits import MOST_EXPORTED_CELLS
 from islandsim.report.maps import Island
 from islandsim.runs.folder import write_whole
 from islandsim.runs.saved import SavedRun
@@ -57,5 +57,5 @@ def export_gis(run: SavedRun, folder: Path, replicate: int, year: int | None) ->
         ).astype(np.float32)
         for each in chosen
     }
-    grid.save(raster, bands)
+    grid._save(raster, bands)
     return [package, raster]

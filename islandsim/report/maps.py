@@ -1,7 +1,8 @@
-"""The island, and the animals on it."""
+"""The map, and the animals on it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,20 +17,33 @@ from matplotlib.patches import Patch
 
 from islandsim.analysis.density import RADIUS_M, density
 from islandsim.core.arrays import Floats
-from islandsim.landscape.grid import GROUPS, WATER, Grid
+from islandsim.landscape.grid import WATER, Grid
 from islandsim.report.animation import gif
-from islandsim.report.style import BLACK, BLUE, RED, Panel, canvas, small_multiples
+from islandsim.report.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    ORANGE,
+    PINK,
+    RED,
+    Panel,
+    canvas,
+    small_multiples,
+)
 from islandsim.runs.saved import SavedRun
 
-HABITAT_COLOURS = ("#ffffff", "#9cc5b0", "#f3e6b3", "#555555")
+_LAND = ("#9cc5b0", "#f3e6b3", "#555555", "#c9b3d6", "#e3b598", "#a9c8e8", "#5f8f6b", "#cccccc")
+_INKS = (RED, PINK, GREEN, ORANGE)
+_FORMER_LABELS = {"territory": "Eagle hunting territory", "nest": "Eagle nest"}
+"""Folders of 0.1.0 hold their features in eagles.parquet, by these kinds."""
 _MOST_FRAMES = 80
 
 
 @dataclass(frozen=True)
 class Island:
     grid: Grid
-    eagles: pd.DataFrame
-    """territory, kind ("territory" or "nest") and geometry."""
+    features: pd.DataFrame
+    """What the model asked to have shown: name, label and geometry."""
 
     @classmethod
     def load(cls, folder: Path) -> Self | None:
@@ -38,11 +52,15 @@ class Island:
 
         if not (folder / "habitat.tif").exists():
             return None
-        eagles = pd.DataFrame(columns=["territory", "kind", "geometry"])
-        if (folder / "eagles.parquet").exists():
-            with (folder / "eagles.parquet").open("rb") as file:
-                eagles = gpd.read_parquet(file)
-        return cls(Grid.load(folder / "habitat.tif"), eagles)
+        features = pd.DataFrame(columns=["name", "label", "geometry"])
+        for path in folder.glob("*.parquet"):
+            with path.open("rb") as file:
+                features = pd.DataFrame(gpd.read_parquet(file))
+        if "kind" in features:
+            features = features.assign(
+                name=features["territory"], label=features["kind"].map(_FORMER_LABELS)
+            )
+        return cls(Grid._load(folder / "habitat.tif"), features)
 
     @property
     def caveat(self) -> str:
@@ -53,15 +71,21 @@ class Island:
         }[self.grid.vegetation]
 
     @property
+    def colours(self) -> list[str]:
+        """Of each habitat."""
+        return ["#ffffff", *islice(cycle(_LAND), len(self.grid.habitats) - 1)]
+
+    @property
     def aspect(self) -> float:
         height, width = self.grid.habitat.shape
         return float(np.clip(height / width, 0.25, 1.2))
 
-    def outlines(self) -> Iterator[tuple[str, Any]]:
-        """Each ring of each eagle territory, as x and y columns."""
-        for row in self.eagles[self.eagles["kind"] == "territory"].itertuples():
+    def outlines(self) -> Iterator[tuple[str, str, Any]]:
+        """The name, the label and the x and y columns of each ring of the polygons."""
+        for row in self.features.itertuples():
             for part in shapely.get_parts(row.geometry):
-                yield row.territory, shapely.get_coordinates(part.exterior)
+                if isinstance(part, shapely.Polygon):
+                    yield row.name, row.label, shapely.get_coordinates(part.exterior)
 
     def frame(self, axes: Any, scale_bar: bool = True) -> None:
         """Coast, scale bar, and no axes."""
@@ -88,20 +112,23 @@ class Island:
                 size=9,
             )
 
-    def draw(self, territories: pd.DataFrame | None = None) -> Figure:
+    def draw(self, territories: pd.DataFrame | None = None, species: str = "") -> Figure:
         figure, axes = canvas(height=7.5 * self.aspect + 1.1)
-        colours = ListedColormap(HABITAT_COLOURS)
+        colours = ListedColormap(self.colours)
         axes.imshow(
             self.grid.habitat,
             colours,
             vmin=0,
-            vmax=3,
+            vmax=len(self.colours) - 1,
             extent=self.grid.extent,
             interpolation="nearest",
         )
         note = "" if self.grid.vegetation == "mapped" else f" ({self.grid.vegetation})"
         keys: list[Any] = [
-            Patch(color=HABITAT_COLOURS[GROUPS.index(group)], label=group.capitalize() + note)
+            Patch(
+                color=self.colours[self.grid.habitats.index(group)],
+                label=group.capitalize().replace("_", " ") + note,
+            )
             for group, area in self.grid.areas_km2.items()
             if area
         ]
@@ -114,34 +141,36 @@ class Island:
             discs.set(facecolor="none", edgecolor=BLUE, linewidth=0.5)
             axes.add_collection(discs)
             keys.append(
-                Line2D([], [], ls="", marker="o", mfc="none", color=BLUE, label="Fox territory")
+                Line2D(
+                    [],
+                    [],
+                    ls="",
+                    marker="o",
+                    mfc="none",
+                    color=BLUE,
+                    label=f"{species.capitalize()} territory",
+                )
             )
-        for name, ring in self.outlines():
-            (line,) = axes.plot(
-                *ring.T, color=RED, lw=1.3, label="Eagle hunting territory", clip_on=False
-            )
-            middle = shapely.Polygon(ring).point_on_surface()
-            axes.text(
-                middle.x,
-                middle.y,
-                name,
-                color=BLACK,
-                weight="bold",
-                ha="center",
-                bbox={"fc": "white", "alpha": 0.7, "lw": 0, "pad": 1},
-            )
-        if len(self.eagles):
-            keys.append(line)
-        nests = shapely.get_coordinates(
-            list(self.eagles.loc[self.eagles["kind"] == "nest", "geometry"])
-        )
-        if len(nests):
-            keys += axes.plot(
-                *nests.T, "^", color=RED, mec=BLACK, mew=0.5, ms=6, label="Eagle nest"
-            )
+        keys += self._draw_features(axes)
         self.frame(axes)
         figure.legend(handles=keys, loc="outside lower center", ncols=3)
         return figure
+
+    def _draw_features(self, axes: Any) -> list[Any]:
+        """Returns an entry of the key for each label."""
+        keys: dict[str, Any] = {}
+        outlined: dict[str, str] = {}
+        for name, label, ring in self.outlines():
+            ink = outlined.setdefault(label, _INKS[len(outlined) % len(_INKS)])
+            (keys[label],) = axes.plot(*ring.T, color=ink, lw=1.3, label=label, clip_on=False)
+            middle = shapely.Polygon(ring).point_on_surface()
+            box = {"fc": "white", "alpha": 0.7, "lw": 0, "pad": 1}
+            axes.text(middle.x, middle.y, name, color=BLACK, weight="bold", ha="center", bbox=box)
+        points = self.features[~self.features["label"].isin(outlined)].groupby("label", sort=False)
+        for (label, rows), ink in zip(points, cycle(_INKS)):
+            x, y = shapely.get_coordinates(list(rows["geometry"])).T
+            (keys[label],) = axes.plot(x, y, "^", color=ink, mec=BLACK, mew=0.5, ms=6, label=label)
+        return list(keys.values())
 
 
 def frames(run: SavedRun, steps: list[int]) -> list[tuple[str, pd.DataFrame]]:
@@ -174,8 +203,9 @@ def panels(run: SavedRun, island: Island) -> Iterator[Panel]:
         fullest = [max(sizes, key=sizes.__getitem__)]
         ((date, _),) = frames(run, fullest)
         territories = run._snapshots_at("groups", fullest).dropna(subset="radius_km")
-        caption += f" Territories are those of replicate 1 at its fullest: {date.lower()}."
-    yield Panel("island", "The island", island.draw(territories), caption.strip())
+        if len(territories):
+            caption += f" Territories are those of replicate 1 at its fullest: {date.lower()}."
+    yield Panel("island", "The map", island.draw(territories, species), caption.strip())
     if sizes:
         chosen = frames(run, spread_out(list(sizes), 6))
         figure, grid = small_multiples(len(chosen), 2, 3.7 * island.aspect + 0.55)

@@ -9,15 +9,15 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from islandsim._version import __version__
-from islandsim.core.errors import require
+from islandsim.errors import require
 from islandsim.report import maps, plots
-from islandsim.report.chapters import chapter, grid_film
+from islandsim.report.animation import Film
+from islandsim.report.chapter import Part, chapter
 from islandsim.report.explorer import explorer_data
 from islandsim.report.maps import Island
 from islandsim.report.study_plots import study_panels
 from islandsim.report.style import FORMATS, Panel, render, styled
 from islandsim.report.text import findings
-from islandsim.report.words import Table
 from islandsim.runs.folder import write_whole
 from islandsim.runs.saved import SavedRun, SavedStudy
 from islandsim.runs.shell import command
@@ -26,7 +26,7 @@ from islandsim.runs.show import as_toml
 Either = SavedRun | SavedStudy
 
 
-def sections(saved: Either) -> list[Panel | Table]:
+def sections(saved: Either) -> list[Part]:
     with styled():
         if isinstance(saved, SavedStudy):
             return list(study_panels(saved))
@@ -44,7 +44,7 @@ def write_report(saved: Either, format: str | None = None) -> Path:
     """Write report.html; with a format, also each figure and any animation into figures/."""
     require("format", format, FORMATS)
     parts, files = sections(saved), dict[str, bytes]()
-    context: dict[str, Any] = {"explorer": None, "film": None, "caveat": ""}
+    context: dict[str, Any] = {"explorer": None, "films": {}, "caveat": ""}
     if isinstance(saved, SavedRun):
         island = Island.load(saved.folder / "map")
         context |= {
@@ -52,8 +52,9 @@ def write_report(saved: Either, format: str | None = None) -> Path:
             "caveat": island.caveat if island else "",
         }
         with styled():
-            if saved._has_snapshots("cells"):
-                context["film"] = files["grid.gif"] = grid_film(saved)
+            for part in parts:
+                if isinstance(part, Film):
+                    context["films"][part.title] = files[f"{part.name}.gif"] = part.shoot()
             if format and island and (film := maps.time_lapse(saved, island)):
                 files["density.gif"] = film
     page = _template("report.html").render(
@@ -65,7 +66,7 @@ def write_report(saved: Either, format: str | None = None) -> Path:
         scenario_text=saved._scenario_text(),
         actions=_actions(saved),
         findings=findings(saved),
-        sections=parts,
+        sections=[part for part in parts if not isinstance(part, Film)],
     )
     write_whole(saved.folder / "report.html", page)
     if format:

@@ -1,6 +1,6 @@
 """The plots that every model gets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,17 +26,6 @@ from islandsim.runs.saved import SavedRun
 
 _MOST_POINTS = 5_000_000
 BAND = "Lines are means; bands hold the middle 90% of runs."
-_TITLES = {
-    "eaten": "Foxes eaten since the last census",
-    "per_km2_mixed": "Foxes per km² of mixed vegetation",
-    "per_km2_grassland": "Foxes per km² of grassland",
-    "under_one_share": "Share under a year old",
-    "subadult_male_share": "Share of pairs with a subadult male",
-    "subadult_female_share": "Share of pairs with a subadult female",
-    "adult_breeder_share": "Share of breeders that are adult",
-    "inbreeding": "Mean inbreeding coefficient",
-    "founder_alleles": "Founder alleles left, per locus",
-}
 
 
 def step_counts(run: SavedRun, species: str) -> tuple[Floats, Floats]:
@@ -183,14 +172,14 @@ def extinction(run: SavedRun) -> Iterator[Panel]:
 
 
 def observations(
-    run: SavedRun, columns: Sequence[str], name: str = "census", title: str = "Other observations"
+    run: SavedRun, titles: Mapping[str, str], name: str, title: str
 ) -> Iterator[Panel]:
     """Census columns of the main species over time, those that have any value."""
     species = run.manifest["focus"][0]
     census = run.census[run.census["species"] == species]
     columns = [
         c
-        for c in columns
+        for c in titles
         if c in census and pd.api.types.is_numeric_dtype(census[c]) and census[c].notna().any()
     ]
     if not columns:
@@ -199,7 +188,7 @@ def observations(
     inhabited = census.loc[census["population"] > 0, "year"]
     for axes, column in zip(grid, columns, strict=True):
         census_band(axes, run, species, column)
-        axes.set_title(_TITLES.get(column, column.replace("_", " ").capitalize()))
+        axes.set_title(titles[column])
         if len(inhabited) and inhabited.max() < census["year"].max():
             axes.set_xlim(census["year"].min() - 0.3, inhabited.max() + 1)
         if census[column].min() >= 0 and column != "gene_diversity":

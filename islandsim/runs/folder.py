@@ -13,9 +13,9 @@ from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
-from islandsim.core.errors import InputError, RunError
-from islandsim.core.files import locate
-from islandsim.core.scenario import FORMAT_VERSION
+from islandsim.errors import InputError, RunError
+from islandsim.inputs.files import locate
+from islandsim.inputs.scenario import FORMAT_VERSION
 from islandsim.runs import replacing
 from islandsim.runs.provenance import versions
 

@@ -4,12 +4,12 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from islandsim.core.errors import InputError, require
-from islandsim.core.files import locate
-from islandsim.core.scenario import years_of
-from islandsim.core.tables import Column, read_table
-from islandsim.core.tables.columns import DATED, MULTIPLES, units
-from islandsim.core.tables.table import lines_of
+from islandsim.errors import InputError, require
+from islandsim.inputs.files import locate
+from islandsim.inputs.scenario import years_of
+from islandsim.inputs.tables import Column, read_table
+from islandsim.inputs.tables.columns import DATED, MULTIPLES, units
+from islandsim.inputs.tables.table import lines_of
 from islandsim.runs.replicate import Task
 
 COLUMNS = ("species", "measure", "year", "count")

@@ -10,20 +10,20 @@ from typing import Any
 
 import cloudpickle
 
-from islandsim.core.errors import InputError, in_words
+from islandsim.errors import InputError, in_words
 from islandsim.runs.replicate import Task
 
 
 def pack(task: Task) -> bytes:
     """Pickle a task with the user's own code in it, for a worker may not be able to import that."""
-    modules = _own_modules([task.plan.model, *task.processes])
+    modules = _own_modules([*task.plan.own_code, *task.processes])
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
         return zlib.compress(cloudpickle.dumps(task), 1)
     except Exception as error:
         raise InputError(
-            f"Your processes cannot be sent to workers ({in_words(error)}). Open files and "
+            f"Your code cannot be sent to workers ({in_words(error)}). Open files and "
             "connections inside the process, or use jobs=1."
         ) from error
     finally:

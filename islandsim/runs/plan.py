@@ -10,37 +10,31 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from islandsim import actions
-from islandsim.actions.base import Action, identities
 from islandsim.core.declarations import check_class
-from islandsim.core.errors import InputError, suggest
-from islandsim.core.keys import (
+from islandsim.core.model import Model
+from islandsim.core.streams import stream
+from islandsim.errors import InputError, suggest
+from islandsim.inputs import catalogue
+from islandsim.inputs.bases import inherit, read_whole
+from islandsim.inputs.keys import (
     Keys,
     action_index,
     assign,
     dump,
     flatten,
-    lookup,
     plain,
+    value_of,
     without_entries,
 )
-from islandsim.core.model import Model
-from islandsim.core.problems import all_keys, explain, takes_only_whole_numbers
-from islandsim.core.scenario import FORMAT_VERSION, Parameters, Scenario, files_of
-from islandsim.core.streams import stream
-from islandsim.models import all_models
-from islandsim.runs import catalogue
-from islandsim.runs.moved import relocated
+from islandsim.inputs.problems import all_keys, explain, takes_only_whole_numbers
+from islandsim.inputs.scenario import FORMAT_VERSION, Parameters, Scenario, files_of
+from islandsim.kit.action import Action, identities
+from islandsim.runs import registry
 from islandsim.runs.uncertain import DISTRIBUTIONS, Distribution, Table
 
 P = TypeVar("P", bound=Parameters)
 Source = str | os.PathLike[str] | Mapping[str, Any] | type[Model[Any]]
-"""A bundled name, a file, the keys themselves, or a model with its defaults."""
-
-ACTIONS: dict[str, type[Action]] = {
-    kind.model_fields["kind"].default: kind
-    for kind in (getattr(actions, name) for name in actions.__all__)
-}
+"""A bundled name, a file, the keys themselves, or a model or its name, for its defaults."""
 
 
 @dataclass(frozen=True)
@@ -55,11 +49,14 @@ class Plan:
     settings: Mapping[str, Any] = field(default_factory=dict)
     """What was changed from the source."""
     notes: tuple[str, ...] = ()
+    given: Keys | None = None
+    """The source itself, if that was a dict."""
 
     @property
-    def has_own_model(self) -> bool:
-        """Whether the model is a user's, which the command line does not know."""
-        return not self.model.__module__.startswith("islandsim.")
+    def own_code(self) -> list[type]:
+        """The classes of its model and actions that are a user's."""
+        classes = dict.fromkeys([self.model, *map(type, self.actions)])
+        return [code for code in classes if not registry.is_ours(code)]
 
     def keys(self) -> Keys:
         """Every value resolved, as a scenario file would hold it."""
@@ -79,7 +76,7 @@ class Plan:
             table = self.actions[int(number) - 1]
         if without_entries(inner) not in (fields := dict(all_keys(type(table)))):
             raise InputError(f"{self.source}: {key}: no such key. {suggest(inner, fields)}")
-        if (value := lookup(table, inner)) is None and inner != without_entries(inner):
+        if (value := value_of(table, inner)) is None and inner != without_entries(inner):
             raise InputError(f"{self.source}: {key}: no such key, for that is no list.")
         return value
 
@@ -103,7 +100,9 @@ class Plan:
 
     def revised(self, settings: Mapping[str, Any]) -> "Plan":
         plan = _check(self.keys(), settings, Path(), self.source, self.model)
-        return replace(plan, settings={**self.settings, **plan.settings}, notes=self.notes)
+        return replace(
+            plan, settings={**self.settings, **plan.settings}, notes=self.notes, given=self.given
+        )
 
     def draw(self, replicate: int) -> Keys:
         """A replicate's own value for each uncertain key."""
@@ -129,18 +128,36 @@ class Plan:
 def load_plan(source: Source, settings: Mapping[str, Any] | None = None) -> Plan:
     """Read and check a scenario. A setting of None empties a key that may be left out."""
     notes: list[str] = []
-    folder, model = Path(), None
+    folder, model, given = Path(), None, None
     if isinstance(source, type):
         check_class(model := source)
         keys, label = {"model": source.name, "name": source.name}, source.name
     elif isinstance(source, Mapping):
-        keys = {"name": str(source.get("model", "")), **plain(source)}
-        label = "scenario"
+        keys = inherit(given := plain(source), folder, notes, _has_own_base)
+        keys, label = {"name": str(keys.get("model", "")), **keys}, "scenario"
+    elif _names_only_a_model(source):
+        return load_plan(registry.models(source)[str(source)], settings)
     else:
         path = catalogue.find(source)
-        keys = {"name": path.stem, **relocated(catalogue.read(path, notes), path.parent, notes)}
+        keys = {"name": path.stem, **read_whole(path, notes, _has_own_base)}
         label, folder = os.fspath(source), path.parent
-    return replace(_check(keys, settings or {}, folder, label, model), notes=tuple(notes))
+    return replace(
+        _check(keys, settings or {}, folder, label, model), notes=tuple(notes), given=given
+    )
+
+
+def _names_only_a_model(source: str | os.PathLike[str]) -> bool:
+    if not isinstance(source, str) or source in catalogue.bundled():
+        return False
+    is_a_file = Path(source).is_file() or Path(source).suffix == ".toml"
+    return not is_a_file and source in registry.models(source)
+
+
+def _has_own_base(keys: Keys) -> bool:
+    """Whether `base` is a parameter of the model, and names no scenario."""
+    name = keys.get("model")
+    model = registry.models(name).get(name) if isinstance(name, str) else None
+    return "base" in getattr(getattr(model, "schema", None), "model_fields", ())
 
 
 def _check(
@@ -202,7 +219,7 @@ def _spell_out_list(keys: Keys, key: str, model: type[Model[Any]] | None) -> Non
         table = table.get(name, {}) if isinstance(table, dict) else {}
     field = (model or _model_of(keys)).schema.model_fields.get(key.partition(".")[0])
     inner = ".".join([*path, last][2:])
-    default = field and (lookup(field.default, inner) if inner else field.default)
+    default = field and (value_of(field.default, inner) if inner else field.default)
     if isinstance(default, list) and isinstance(table, dict) and last not in table:
         assign(keys, ".".join([*path, last][1:]), plain(default))
 
@@ -210,10 +227,11 @@ def _spell_out_list(keys: Keys, key: str, model: type[Model[Any]] | None) -> Non
 def _model_of(keys: Keys) -> type[Model[Any]]:
     if isinstance(version := keys.get("format_version"), int) and version > FORMAT_VERSION:
         raise InputError(f"format_version: {version} is from a newer islandsim. Upgrade to run it.")
-    models, name = all_models(), keys.get("model")
+    models = registry.models(name := keys.get("model"))
     if not isinstance(name, str) or name not in models:
         problem = "is required" if name is None else f"there is no model '{name}'"
-        raise InputError(f"model: {problem}. {suggest(str(name), models)}")
+        hint = " For a model of your own, add --models FILE.py." * (name is not None)
+        raise InputError(f"model: {problem}. {suggest(str(name), models)}{hint}")
     check_class(models[name])
     return models[name]
 
@@ -228,7 +246,9 @@ def _tables(
     if "action" in rest:
         raise InputError("action: no such key. Did you mean 'actions'?")
     return _validate(model.schema, rest, "", folder_of), tuple(
-        _table(ACTIONS, "kind", action, f"actions.{number}.", folder_of)
+        _table(
+            registry.actions(action.get("kind")), "kind", action, f"actions.{number}.", folder_of
+        )
         for number, action in enumerate(listed, 1)
     )
 
@@ -261,7 +281,7 @@ def _fit(value: float, key: str, model: type[Model[Any]], listed: list[Keys]) ->
     if key.startswith("actions."):
         _, number, key = key.split(".", 2)
         action = listed[int(number) - 1]
-        schema = ACTIONS.get(action.get("kind", ""), Action)
+        schema = registry.actions(kind := action.get("kind", "")).get(kind, Action)
         if key == "value":  # of a `set` action
             schema, key = model.schema, action.get("key", "")
     field = dict(all_keys(schema)).get(without_entries(key))

@@ -9,8 +9,11 @@ from importlib.metadata import version
 from typing import Any
 
 from islandsim._version import __version__
-from islandsim.core.files import hash_of, locate
-from islandsim.core.keys import flatten
+from islandsim.core.model import Model
+from islandsim.inputs.files import hash_of, locate
+from islandsim.inputs.keys import flatten
+from islandsim.kit.action import Action
+from islandsim.runs import registry
 from islandsim.runs.plan import Plan
 
 _LIBRARIES = (
@@ -38,9 +41,16 @@ def fingerprint(plan: Plan, processes: Iterable[Any] = ()) -> dict[str, Any]:
     keys |= {f"the file in {key}": found["sha256"] for key, found in input_hashes(plan).items()}
     keys |= {f"the version of {name}": versions()[name] for name in ("islandsim", "numpy")}
     keys["the processes"] = [f"{name_of(each)} {_code_hash(each)}" for each in processes]
-    if plan.has_own_model:
-        keys["the model's code"] = _code_hash(plan.model)
+    if plan.own_code:
+        classes = [each for code in plan.own_code for each in code.__mro__ if _is_users(each)]
+        keys["the model's code"] = " ".join(
+            [*map(_code_hash, classes), *map(hash_of, registry.files())]
+        )
     return keys
+
+
+def _is_users(code: type) -> bool:
+    return issubclass(code, Model | Action) and not registry.is_ours(code)
 
 
 def name_of(process: Any) -> str:

@@ -1,6 +1,5 @@
 """One replicate: everything it needs, the running of it, and what comes back."""
 
-from collections import Counter
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -8,17 +7,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from islandsim.actions.base import identities
-from islandsim.actions.pedigree import Pedigree
 from islandsim.analysis.outcome import first_extinction, net_growth, outcome
-from islandsim.core.calendar import Process
 from islandsim.core.collector import collecting_rarely
 from islandsim.core.declarations import check_instance
-from islandsim.core.errors import Account, InputError
-from islandsim.core.keys import changed_keys, dump, flatten
-from islandsim.core.model import Inputs, Model
-from islandsim.core.tables.animals import check_arrivals
+from islandsim.core.model import Model, no_effect
+from islandsim.core.processes import Process
 from islandsim.core.world import World
+from islandsim.errors import Account, InputError
+from islandsim.genetics.pedigree import Pedigree
+from islandsim.inputs.keys import changed_keys, dump, flatten
+from islandsim.inputs.scenario import files_of
+from islandsim.inputs.tables.animals import check_arrivals
+from islandsim.kit.action import identities
+from islandsim.kit.inputs import Inputs
+from islandsim.landscape.parameters import Landscape
 from islandsim.runs.parquet import ParquetFiles
 from islandsim.runs.plan import Plan
 from islandsim.runs.uncertain import accounts
@@ -32,7 +34,8 @@ class Task:
 
     plan: Plan
     inputs: Inputs
-    action_files: list[dict[str, Any]]
+    action_data: list[Any]
+    """What each action prepared."""
     notes: list[str] = field(default_factory=list)
     tables: list[Account] = field(default_factory=list)
     """How each table was read. Those of the user's own are among the notes too."""
@@ -51,7 +54,9 @@ class Task:
     def is_certain(self) -> bool:
         """Whether every replicate must come out the same, so that no figure needs an interval."""
         chancy = any(action.yearly_chance is not None for action in self.plan.actions)
-        return self.plan.model._is_certain and not (chancy or self.plan.uncertain or self.processes)
+        return self.plan.model.is_deterministic and not (
+            chancy or self.plan.uncertain or self.processes
+        )
 
     def take_notes(self, notes: Iterable[str]) -> None:
         for note in notes:
@@ -72,8 +77,8 @@ class Task:
                 if world.model.species[species]:
                     Pedigree(world, species)
         actions = self.plan.actions
-        for action, files, who in zip(actions, self.action_files, identities(actions), strict=True):
-            world.env.process(action._process(world, files, who))
+        for action, data, who in zip(actions, self.action_data, identities(actions), strict=True):
+            world.env.process(action._process(world, data, who))
         return world
 
 
@@ -97,40 +102,48 @@ class Tasks:
     def check(self, plan: Plan) -> Task:
         """Read the plan's files and fit its actions to its model. Raises InputError."""
         try:
-            inputs = self._inputs(plan)
-            model, notes, files = plan.model(plan.scenario, inputs), list(plan.notes), []
+            inputs = self._inputs(plan)._for_actions()
+            model, data = plan.model(plan.scenario, inputs), []
             check_instance(model)
-            notes += model._no_effect([*changed_keys(plan.scenario), *plan.uncertain])
+            notes = [
+                *plan.notes,
+                *no_effect(model, [*changed_keys(plan.scenario), *plan.uncertain]),
+            ]
             notes += accounts(plan.uncertain.values())
-            arrivals: Counter[tuple[int, int]] = Counter()
             for number, action in enumerate(plan.actions, 1):
                 try:
-                    files.append(action._prepare(model, notes))
-                    arrivals += action._arrivals(model.scenario, files[-1])
-                    model.scenario = action._leaves(model.scenario)
+                    data.append(action._fit(model, inputs))
                 except InputError as error:
-                    raise InputError(f"actions.{number} ({action._label}): {error}") from error
-            check_arrivals(arrivals, "actions")
+                    raise InputError(f"actions.{number} ({action.label}): {error}") from error
+            check_arrivals(inputs._arrivals)
         except InputError as error:
             raise InputError(f"{plan.source}: {error}") from error
-        task = Task(plan, inputs, files)
-        task.take_notes([*inputs.notes, *notes])
+        task = Task(plan, inputs, data)
+        task.take_notes([*inputs._notes, *notes])
         return task
 
     def replicate(self, task: Task, number: int) -> Task:
         """A checked task as one replicate, with its own draws of the uncertain keys."""
         if drawn := task.plan.draw(number):
             own = self.check(task.plan.revised(drawn))
-            task = replace(task, plan=own.plan, inputs=own.inputs, action_files=own.action_files)
+            task = replace(task, plan=own.plan, inputs=own.inputs, action_data=own.action_data)
             new = [note for note in own.notes if note not in task.notes]
             task = replace(task, own_notes=(*task.own_notes, *new))
         return replace(task, replicate=number, drawn=drawn)
 
     def _inputs(self, plan: Plan) -> Inputs:
-        keys = flatten(dump(plan.scenario))
-        read = plan.model, [pair for pair in keys if pair[0].startswith(plan.model._input_keys)]
+        model, scenario = plan.model, plan.scenario
+        starts = [f"{name}." for name, table in scenario if isinstance(table, Landscape)]
+        if any("read_inputs" in vars(each) for each in model.__mro__ if each is not Model):
+            starts += model.input_keys
+        keys = [pair for pair in flatten(dump(scenario)) if pair[0].startswith(tuple(starts))]
+        read = model, keys, list(files_of(scenario))
         if self._read is None or self._read[0] != read:
-            self._read = read, plan.model._prepare(plan.scenario)
+            inputs = Inputs(scenario, model.unit)
+            inputs.data = model.read_inputs(scenario, inputs)
+            if inputs._landscape and not inputs._grid:
+                inputs.read_map()
+            self._read = read, inputs
         return self._read[1]
 
 

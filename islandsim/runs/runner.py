@@ -10,11 +10,11 @@ from typing import Any, Literal
 from islandsim.analysis.estimates import Estimate
 from islandsim.analysis.viability import viability
 from islandsim.core.calendar import STEPS_PER_YEAR
-from islandsim.core.errors import InputError, suggest, warn
-from islandsim.core.limits import MOST_CENSUS_ROWS, within
 from islandsim.core.notes import Notes
 from islandsim.core.observer import CENSUS_COLUMNS
-from islandsim.runs import observed
+from islandsim.errors import InputError, suggest, warn
+from islandsim.inputs.limits import MOST_CENSUS_ROWS, within
+from islandsim.runs import observed, registry
 from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.plan import Plan
 from islandsim.runs.progress import progress
@@ -65,7 +65,7 @@ def run_plan(
 
     with Folder(destination, manifest, fingerprint(plan, processes) | {"events": events}) as folder:
         folder.write("scenario.toml", to_toml(plan))
-        task.inputs.save(folder.path / "map")
+        task.inputs._save(folder.path / "map")
         if counts:
             folder.write("observed.csv", partial(write_csv, columns=observed.COLUMNS, rows=counts))
         complete(folder, workers, numbers, make, keep, plan.scenario.name)
@@ -113,7 +113,8 @@ def describe(task: Task, kind: str, **options: Any) -> dict[str, Any]:
         "kind": kind,
         "name": plan.scenario.name,
         "model": model.name,
-        "own_model": plan.has_own_model,
+        "lineage": [vars(each)["name"] for each in plan.model.__mro__ if "name" in vars(each)],
+        "own_model": not all(map(registry.can_be_named, plan.own_code)),
         "replicates": plan.scenario.replicates,
         "certain": task.is_certain,
         **commands(kind, ["scenario.toml"], **options),
@@ -124,7 +125,7 @@ def describe(task: Task, kind: str, **options: Any) -> dict[str, Any]:
         "focus": list(model.focus or model.species),
         "phases": dict(model.phases),
         "caveats": list(model.caveats),
-        "facts": task.inputs.describe(),
+        "facts": task.inputs.facts,
         "notes": task.notes,
         "tables": {account: account.is_plain for account in task.tables},
         "inputs": input_hashes(plan),

@@ -14,8 +14,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from islandsim.core.errors import InputError, require
 from islandsim.core.log import as_frame, matching
+from islandsim.errors import InputError, require
 from islandsim.runs.folder import read_manifest
 from islandsim.runs.observed import COLUMNS
 from islandsim.runs.parquet import read_parquet

@@ -7,13 +7,14 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from islandsim.runs import registry
 from islandsim.runs.show import as_toml
 
 
 def arguments(verb: str, subjects: Iterable[str], **options: Any) -> list[str]:
     """The words of a call. `options` are named as in Python, and so as the flags are."""
     words = ["python", "-m", "islandsim", verb, *subjects]
-    for name, value in options.items():
+    for name, value in (options | {"models": registry.files()}).items():
         flag = f"--{name.replace('_', '-')}"
         if isinstance(value, Mapping):
             for key, given in value.items():

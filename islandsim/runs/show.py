@@ -8,8 +8,8 @@ from typing import Any
 import tomlkit
 from pydantic.fields import FieldInfo
 
-from islandsim.core.problems import allowed_range
-from islandsim.core.scenario import Parameters
+from islandsim.inputs.problems import allowed_range
+from islandsim.inputs.scenario import Parameters
 from islandsim.runs.plan import Plan
 
 

@@ -8,10 +8,10 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from islandsim.core.errors import InputError
-from islandsim.core.files import locate
-from islandsim.core.scenario import File, Parameters, Positive, Probability
-from islandsim.core.tables import Column, read_table
+from islandsim.errors import InputError
+from islandsim.inputs.files import locate
+from islandsim.inputs.scenario import File, Parameters, Positive, Probability, require_order
+from islandsim.inputs.tables import Column, read_table
 
 
 class Distribution(Parameters):
@@ -77,8 +77,8 @@ class Triangular(Bounded):
 
     @model_validator(mode="after")
     def _mode_within(self) -> Self:
-        self._require_order("low", "mode")
-        self._require_order("mode", "high")
+        require_order(self, "low", "mode")
+        require_order(self, "mode", "high")
         return self
 
     def quantile(self, share: float) -> float:

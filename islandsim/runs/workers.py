@@ -13,9 +13,10 @@ from itertools import islice
 from typing import Any, Self
 
 from islandsim._version import __version__
-from islandsim.core.errors import InputError, RunError, in_words
+from islandsim.errors import InputError, RunError, in_words
 from islandsim.runs.packing import pack, unpack
 from islandsim.runs.parquet import WriteError
+from islandsim.runs.registry import can_be_named
 from islandsim.runs.replicate import Outcome, Task, simulate
 from islandsim.runs.shell import arguments, command
 
@@ -129,11 +130,13 @@ def _failure(task: Task, reason: str) -> RunError:
         "replay", [task.plan.source], replicate=task.replicate, set=task.plan.settings
     )
     replay = f"Replay it with: {command(words)}"
-    if task.processes or task.plan.source in ("scenario", task.plan.model.name):
-        settings = f", set={dict(task.plan.settings)!r}" if task.plan.settings else ""
+    if task.processes or task.plan.given or not all(map(can_be_named, task.plan.own_code)):
+        plan = task.plan
+        source = repr(plan.source if plan.given is None else plan.given)
+        settings = f", set={dict(plan.settings)!r}" if plan.settings else ""
+        how = "running your processes in" if task.processes else "running"
         replay = (
-            f"Replay it by running your processes in islandsim.build({task.plan.source!r}, "
-            f"replicate={task.replicate}{settings})"
+            f"Replay it by {how} islandsim.build({source}, replicate={task.replicate}{settings})"
         )
     return RunError(f"Replicate {task.replicate} failed: {reason}\n{replay}")
 

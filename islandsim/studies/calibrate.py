@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import special
 
 from islandsim.analysis.abc import Sampler, bands, misfits
-from islandsim.core.errors import InputError
-from islandsim.core.scenario import years_of
 from islandsim.core.streams import stream
+from islandsim.errors import InputError
+from islandsim.inputs.scenario import years_of
 from islandsim.runs.observed import read_observed
 from islandsim.runs.plan import Plan
 from islandsim.runs.show import to_toml

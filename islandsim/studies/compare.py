@@ -9,9 +9,11 @@ from typing import Any
 
 import pandas as pd
 
+from islandsim.actions import GoodAndBadYears
 from islandsim.analysis.estimates import Estimate, average, difference
 from islandsim.analysis.viability import averaged_figures
-from islandsim.core.errors import InputError, warn
+from islandsim.errors import InputError, warn
+from islandsim.kit import Action
 from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.observed import read_observed
 from islandsim.runs.plan import Plan
@@ -111,7 +113,7 @@ def compare(
 
 
 def _called(plan: Plan) -> str:
-    return f"“{plan.scenario.name}”" if plan.source == "scenario" else plan.source
+    return f"“{plan.scenario.name}”" if plan.given else plan.source
 
 
 def _cautions(plans: Sequence[Plan]) -> list[str]:
@@ -124,7 +126,7 @@ def _cautions(plans: Sequence[Plan]) -> list[str]:
         )
     for kind in dict.fromkeys(action.kind for plan in plans for action in plan.actions):
         chancy = [
-            Counter(a._label for a in plan.actions if a.kind == kind and a._has_lucky_years)
+            Counter(a.label for a in plan.actions if a.kind == kind and _has_lucky_years(a))
             for plan in plans
         ]
         renamed = any(one - other and other - one for one, other in combinations(chancy, 2))
@@ -135,6 +137,10 @@ def _cautions(plans: Sequence[Plan]) -> list[str]:
                 "the same years. Give each a name of its own, the same in every option."
             )
     return notes
+
+
+def _has_lucky_years(action: Action) -> bool:
+    return action.yearly_chance is not None or isinstance(action, GoodAndBadYears)
 
 
 def _figures(run: SavedRun, first: SavedRun, species: str, threshold: int) -> list[dict[str, Any]]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Self
 
-from islandsim.core.errors import InputError, require
-from islandsim.core.scenario import years_of
+from islandsim.errors import InputError, require
+from islandsim.inputs.scenario import years_of
 from islandsim.runs.replicate import Outcome, Task, Tasks, simulate
 
 OUTCOMES = (

@@ -10,7 +10,7 @@ import pandas as pd
 from islandsim.analysis.effects import elementary_effects, slopes, variance_shares
 from islandsim.analysis.estimates import Estimate, vargha_delaney
 from islandsim.core.arrays import Floats
-from islandsim.core.errors import InputError, require
+from islandsim.errors import InputError, require
 from islandsim.runs.plan import Plan
 from islandsim.runs.uncertain import Uniform
 from islandsim.studies.measures import parse_measures

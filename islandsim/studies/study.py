@@ -11,10 +11,11 @@ from typing import Any
 
 import pandas as pd
 
-from islandsim.core.errors import InputError, warn
-from islandsim.core.files import BUNDLED
-from islandsim.core.limits import MOST_RUNS, within
+from islandsim.core.model import no_effect
 from islandsim.core.notes import Notes
+from islandsim.errors import InputError, warn
+from islandsim.inputs.files import BUNDLED
+from islandsim.inputs.limits import MOST_RUNS, within
 from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.plan import Plan
 from islandsim.runs.provenance import fingerprint
@@ -58,7 +59,7 @@ class Bench:
             self.plan.revised(point)
         for point in [points[0], points[-1]] if len(points) > 50 else points:
             self._tasks.check(self.plan.revised(point))
-        idle = self.task.model()._no_effect(dict.fromkeys(key for point in points for key in point))
+        idle = no_effect(self.task.model(), dict.fromkeys(key for point in points for key in point))
         self.task.take_notes(idle)
 
     def portable(self, vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:

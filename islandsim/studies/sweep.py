@@ -11,7 +11,7 @@ import pandas as pd
 
 from islandsim.analysis.estimates import mean, proportion
 from islandsim.analysis.fits import fit_holling
-from islandsim.core.errors import InputError
+from islandsim.errors import InputError
 from islandsim.studies.measures import parse_measures
 from islandsim.studies.study import Bench, as_cells, check_runs, same_seeds, save
 

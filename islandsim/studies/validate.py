@@ -1,6 +1,5 @@
-"""Runs the papers' experiments, and judges each figure against the targets in targets/."""
+"""Runs the papers' experiments, and judges each figure against its model's targets."""
 
-import tomllib
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,11 +10,14 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from islandsim.analysis.estimates import Z, resample
-from islandsim.core.errors import InputError, suggest
-from islandsim.core.keys import plain
+from islandsim.core.model import Model
+from islandsim.errors import InputError, suggest
+from islandsim.inputs import catalogue
+from islandsim.inputs.keys import plain
+from islandsim.runs import registry
 from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.observed import read_observed
 from islandsim.runs.parquet import read_parquet
@@ -28,7 +30,6 @@ from islandsim.runs.workers import Workers
 from islandsim.studies.statistics import STATISTICS, Sample
 from islandsim.studies.study import STRIDE, save
 
-TARGETS = Path(__file__).parent / "targets"
 MATCHES, KNOWN, FAILS = "matches", "known difference", "fails"
 
 PAPER, FIELD, OURS = "paper", "field counts", "our other implementation"
@@ -44,9 +45,10 @@ _QUICK_ERRORS = 3
 class Experiment(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    scenario: str
-    runs: int
-    quick_runs: int
+    scenario: str | None = None
+    """A bundled name, or a file beside the targets. The model's defaults if left out."""
+    runs: int = Field(ge=1)
+    quick_runs: int = Field(ge=1)
     set: dict[str, Any] = {}
     quick_set: dict[str, Any] = {}
     points: list[dict[str, Any]] = [{}]
@@ -62,7 +64,7 @@ class Target(BaseModel):
 
     figure: str
     published: str
-    source: Literal["paper", "field counts", "our other implementation"]
+    source: Literal["paper", "field counts", "our other implementation"] = "paper"
     """Whose figure ours is judged against."""
     reference: str | None = None
     """That figure as it is printed, or "LOW to HIGH". None if the source gives only words."""
@@ -81,6 +83,45 @@ class Target(BaseModel):
     given: dict[str, float] = {}
 
 
+class Suite(BaseModel):
+    """A model's validation_file."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    experiments: dict[str, Experiment]
+    targets: list[Target]
+
+
+def read_suite(file: Path) -> Suite:
+    if not file.is_file():
+        raise InputError(f"There is no validation_file {file}.")
+    try:
+        suite = Suite(**catalogue.read(file, []))
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(str(p + 1 if isinstance(p, int) else p) for p in first["loc"])
+        raise InputError(f"{file}: {key}: {first['msg']}.") from error
+    for target in suite.targets:
+        for word, known in ((target.experiment, suite.experiments), (target.statistic, STATISTICS)):
+            if word not in known:
+                raise InputError(
+                    f"{file}: {target.figure}: there is no '{word}'. {suggest(word, known)}"
+                )
+    return suite
+
+
+def _plan(model: type[Model[Any]], experiment: Experiment, settings: Mapping[str, Any]) -> Plan:
+    if (name := experiment.scenario) is None:
+        return load_plan(model, settings)
+    source = (
+        name if name in catalogue.bundled() else Path(model.validation_file or "").parent / name
+    )
+    # A subclass may be put to the scenarios of its parent.
+    return load_plan(
+        source, {**settings, **({} if registry.is_ours(model) else {"model": model.name})}
+    )
+
+
 def validate(
     model: str | None,
     quick: bool,
@@ -88,21 +129,20 @@ def validate(
     destination: Destination,
     workers: Workers,
 ) -> None:
-    suites = {
-        path.stem: tomllib.loads(path.read_text("utf-8")) for path in sorted(TARGETS.glob("*.toml"))
-    }
-    chosen = [
-        name for name in suites if model is None or name == model or name.startswith(f"{model}-")
-    ]
+    known = sorted(registry.models(model).items())
+    models = {name: each for name, each in known if vars(each).get("validation_file")}
+    chosen = [name for name in models if model in (None, name)]
+    chosen = chosen or [name for name in models if name.startswith(f"{model}-")]
     if not chosen:
-        raise InputError(f"There are no targets for '{model}'. {suggest(str(model), suites)}")
+        raise InputError(f"There are no targets for '{model}'. {suggest(str(model), models)}")
+    suites = {name: read_suite(Path(vars(models[name])["validation_file"])) for name in chosen}
     experiments = {
-        (suite, name): Experiment(**keys)
-        for suite in chosen
-        for name, keys in suites[suite]["experiments"].items()
+        (suite, name): each for suite in chosen for name, each in suites[suite].experiments.items()
     }
     plans = {
-        key: load_plan(each.scenario, {**each.set, **(each.quick_set if quick else {}), **settings})
+        key: _plan(
+            models[key[0]], each, {**each.set, **(each.quick_set if quick else {}), **settings}
+        )
         for key, each in experiments.items()
     }
     runs = [
@@ -140,9 +180,9 @@ def validate(
         for key, experiment in experiments.items():
             indices = [index for index, run in enumerate(runs) if run[0] == key]
             tables = _tables(folder, {index: runs[index][1:] for index in indices})
-            for order, keys in enumerate(suites[key[0]]["targets"]):
-                if keys["experiment"] == key[1]:
-                    verdict = judge(Target(**keys), tables, plans[key], experiment, quick)
+            for order, target in enumerate(suites[key[0]].targets):
+                if target.experiment == key[1]:
+                    verdict = judge(target, tables, plans[key], experiment, quick)
                     rows.append((key[0], order, {"model": key[0], **verdict}))
         rows.sort(key=lambda row: row[:2])
         save(folder, "validation.csv", pd.DataFrame(row for *_, row in rows))
@@ -230,10 +270,14 @@ def _sample(target: Target, table: pd.DataFrame, runs: int, plan: Plan) -> Sampl
         reached = table["year"].where(table["population"] >= target.given["reach"])
         first = reached.groupby([table["point"], table["replicate"]]).transform("min")
         table = table.assign(years_since_reach=table["year"] - first)
-    rows = table.query(target.where)
-    rows = rows.assign(value=rows.eval(target.of), level=rows.eval(target.by)).astype(
-        {"value": float}
-    )
+    try:
+        rows = table.query(target.where)
+        rows = rows.assign(value=rows.eval(target.of), level=rows.eval(target.by))
+    except (NameError, SyntaxError) as error:
+        raise InputError(
+            f"The target '{target.figure}': {error}. There are: {', '.join(table)}."
+        ) from error
+    rows = rows.astype({"value": float})
     grouped = rows.dropna(subset="value").groupby(["replicate", "level"])["value"]
     values, counts = (
         each.unstack().reindex(range(1, runs + 1))

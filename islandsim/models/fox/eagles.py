@@ -1,22 +1,25 @@
-"""Golden eagles: a process for the birds of each territory, and one for the nesting season."""
-
-from __future__ import annotations
+"""Golden eagles over the foxes: a process for the birds of each territory, and one for nesting."""
 
 from bisect import bisect
+from functools import cached_property
 from itertools import accumulate
 from math import pi, sqrt
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from islandsim.core.animal import MALE, SEXES, Animal
-from islandsim.core.arrays import Bools
-from islandsim.core.calendar import Process
-from islandsim.models.fox.inputs import HuntingGround
-from islandsim.models.fox.life import Fox
-
-if TYPE_CHECKING:
-    from islandsim.models.fox.island import IslandFox
+from islandsim.kit import (
+    MALE,
+    SEXES,
+    Animal,
+    Bools,
+    Inputs,
+    Process,
+)
+from islandsim.models.fox.files import HuntingGround
+from islandsim.models.fox.life import FOX, Fox
+from islandsim.models.fox.parameters import IslandScenario
+from islandsim.models.fox.territories import TerritorialFox
 
 EAGLE = "eagle"
 RESIDENT, FLOATER = ROLES = ("resident", "floater")
@@ -28,42 +31,42 @@ class Eagle(Animal):
     """Where its preference for foxes lies between the scenario's least and most, from 0 to 1."""
 
 
-class Eagles:
-    def __init__(self, model: IslandFox) -> None:
-        self.model = model
-        self.world = world = model.world
-        self.kills: list[int] = []
-        """The eagle that took each fox eaten so far."""
-        self._random = world.random("hunting")
-        self._grounds = {
-            world.society.found("hunting-territory", name=ground.name, place=ground.middle): ground
-            for ground in model.inputs.grounds
-        }
+class FoxesAndEagles(TerritorialFox):
+    def __init__(self, scenario: IslandScenario, inputs: Inputs) -> None:
+        super().__init__(scenario, inputs)
         self._nests: dict[int, tuple[float, float]] = {}
         self._nesting_areas: dict[int, Bools] = {}
 
-    def start(self) -> None:
-        world, pairs = self.world, self.model.scenario.eagles.pairs
+    @cached_property
+    def _grounds(self) -> dict[int, HuntingGround]:
+        found = self.world.society.found
+        return {
+            found("hunting-territory", name=ground.name, place=ground.middle): ground
+            for ground in self._island.grounds
+        }
+
+    def add_eagles(self) -> list[int]:
+        """Bring in the scenario's first pairs. Returns all hunting territories, empty ones too."""
+        world, pairs = self.world, self.scenario.eagles.pairs
         for territory in world.random("eagles").permutation(list(self._grounds))[:pairs].tolist():
             for sex in SEXES:
-                world._introduce(
-                    self.make(sex), _FOUNDER_AGE, self._grounds[territory].middle, "founder"
-                )
-        for territory, ground in self._grounds.items():
-            world.env.process(self.pair(territory, ground))
-        world.env.process(self.nesting())
+                world.enrol(eagle := self.make(EAGLE, sex), age=_FOUNDER_AGE)
+                self.introduce(eagle, self._grounds[territory].middle, "founder")
+        return list(self._grounds)
 
-    def pair(self, territory: int, ground: HuntingGround) -> Process:
-        """Each week, in turn with the other pairs, the territory's birds eat their fill."""
+    def eagle_pair(self, territory: int) -> Process:
+        """Each week, in turn with the other pairs, the territory's birds each have a `meal`."""
+        whole = self._grounds[territory].cells
         while True:
-            yield from self.world._presence("fox")
+            yield from self.world.presence(FOX)
             yield self.world.turn("hunt")
             for eagle in self.world.society.members(territory):
                 assert isinstance(eagle, Eagle)
-                self.feed(eagle, self._nesting_areas.get(territory, ground.cells))
+                self.meal(eagle, self._nesting_areas.get(territory, whole))
 
-    def feed(self, eagle: Eagle, area: Bools) -> None:
-        rules, foxes, chance = self.model.scenario.eagles, self.model.foxes, self._random.random
+    def meal(self, eagle: Eagle, area: Bools) -> None:
+        """A week's hunting. `area` says of each cell of the map whether the eagle hunts there."""
+        rules, foxes, chance = self.scenario.eagles, self.foxes, self.world.random("hunting").random
         low, high = rules.min_fox_preference, rules.max_fox_preference
         preference = low + eagle.appetite * (high - low)
         eaten_kg, failures = 0.0, 0
@@ -72,7 +75,6 @@ class Eagles:
                 fox = foxes.animals[exposed[int(chance() * len(exposed))]]
                 assert isinstance(fox, Fox)
                 eaten_kg += self._mass_kg(fox)
-                self.kills.append(eagle.id)
                 self.world.kill(fox, EAGLE, by=eagle)
             elif rules.other_prey:
                 numbers = list(accumulate(p.diet_percent / p.mass_kg for p in rules.other_prey))
@@ -85,40 +87,34 @@ class Eagles:
         calendar, in_season = self.world.calendar, False
         while True:
             yield calendar.next("nest")
-            rules, was_in_season = self.model.scenario.eagles, in_season
-            in_season = calendar._within(rules.nesting_first_week, rules.nesting_last_week)
+            rules, was_in_season = self.scenario.eagles, in_season
+            in_season = calendar.within(rules.nesting_first_week, rules.nesting_last_week)
             if in_season != was_in_season or calendar.period == rules.nesting_first_week:
                 self._nests = self._pick_nests() if in_season else {}
-                self.share_out()
+                self._share_out()
 
-    def make(self, sex: str) -> Eagle:
-        eagle = Eagle(EAGLE, sex)
-        eagle.appetite = self.world.random("eagles").random()
-        return eagle
+    def seat_eagle(self, eagle: Animal, place: int | None = None) -> None:
+        """A floater takes the vacancy nearest to `place`, if there is any, and becomes resident.
 
-    def introduce(self, eagle: Animal, place: int | None, cause: str) -> None:
-        """A newcomer takes the vacancy nearest to `place`; with no place, one beside a lone bird
-        if there is one. With no vacancy it floats, and hunts no fox."""
+        With no place it prefers one beside a lone bird.
+        """
         society = self.world.society
-        self.world.admit(eagle, FLOATER, None, cause=cause)
         held = {node: [bird.sex for bird in society.members(node)] for node in self._grounds}
         vacant = [node for node, sexes in held.items() if eagle.sex not in sexes]
         if vacant and place is not None:
-            x, y = self.model.locate(np.array([place, *(self._grounds[n].middle for n in vacant)]))
-            self._settle(eagle, vacant[np.hypot(x[1:] - x[0], y[1:] - y[0]).argmin()])
+            x, y = self.locate(np.array([place, *(self._grounds[n].middle for n in vacant)]))
+            self._occupy(eagle, vacant[np.hypot(x[1:] - x[0], y[1:] - y[0]).argmin()])
         elif choices := [node for node in vacant if held[node]] or vacant:
-            self._settle(eagle, choices[self.world.random("eagles").integers(len(choices))])
+            self._occupy(eagle, choices[self.world.random("eagles").integers(len(choices))])
 
-    def part_with(self, eagle: Animal, territory: int | None) -> None:
-        if territory is None:
-            return
+    def _lose_eagle(self, eagle: Animal, territory: int) -> None:
         if floaters := self.world.society.animals(EAGLE, role=FLOATER, sex=eagle.sex):
-            self._settle(floaters[self.world.random("eagles").integers(len(floaters))], territory)
+            self._occupy(floaters[self.world.random("eagles").integers(len(floaters))], territory)
         elif not self.world.society.members(territory):
             self._nests.pop(territory, None)
-            self.share_out()
+            self._share_out()
 
-    def hunting_areas(self) -> dict[str, Any]:
+    def _hunting_areas(self) -> dict[str, Any]:
         """A row for each occupied territory, with the nest that its birds now keep to, if any."""
         held = [node for node in self._grounds if self.world.society.members(node)]
         x, y = np.reshape([self._nests.get(node, (np.nan, np.nan)) for node in held], (-1, 2)).T
@@ -130,7 +126,7 @@ class Eagles:
         }
 
     def _mass_kg(self, fox: Fox) -> float:
-        rules = self.model.scenario.fox
+        rules = self.scenario.fox
         if fox.sex == MALE:
             return rules.male_min_kg + fox.size * (rules.male_max_kg - rules.male_min_kg)
         return rules.female_min_kg + fox.size * (rules.female_max_kg - rules.female_min_kg)
@@ -143,11 +139,10 @@ class Eagles:
             nests = self._grounds[territory].nests
             if nests and world.society.members(territory):
                 x, y = picked[territory] = nests[random.integers(len(nests))]
-                detail = {"x": round(x), "y": round(y)}
-                world._log.write("nest", None, None, territory, None, detail, EAGLE)
+                world.record("nest", EAGLE, other=territory, x=round(x), y=round(y))
         return picked
 
-    def _settle(self, eagle: Animal, territory: int) -> None:
+    def _occupy(self, eagle: Animal, territory: int) -> None:
         society = self.world.society
         others = society.members(territory)
         society.move(eagle, self._grounds[territory].middle)
@@ -157,10 +152,10 @@ class Eagles:
             society.pair(eagle, others[0])
 
     def _nesting_radius_km(self) -> float:
-        return sqrt(self.model.scenario.eagles.nesting_area_km2 / pi)
+        return sqrt(self.scenario.eagles.nesting_area_km2 / pi)
 
-    def share_out(self) -> None:
-        grid, radius_m = self.model.inputs.grid, 1000 * self._nesting_radius_km()
+    def _share_out(self) -> None:
+        grid, radius_m = self.inputs.grid, 1000 * self._nesting_radius_km()
         taken = np.zeros(grid.habitat.size, np.bool_)
         self._nesting_areas = {}
         for territory, nest in self._nests.items():

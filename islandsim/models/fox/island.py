@@ -1,30 +1,26 @@
 """Island foxes with territories on a map, under golden eagles (Scott, Middleton & Bodine 2019)."""
 
+from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar
 
-import numpy as np
+from simpy import Store
 
-from islandsim.core.animal import SEXES, Animal
-from islandsim.core.arrays import Floats, Ints
-from islandsim.core.errors import InputError
-from islandsim.core.model import Observations, share
-from islandsim.landscape.grid import GRASSLAND, GROUPS, MIXED, close_pairs
-from islandsim.models.fox import eagles
-from islandsim.models.fox.eagles import EAGLE, Eagles
-from islandsim.models.fox.inputs import IslandInputs, read_inputs
-from islandsim.models.fox.life import SINGLE, Fox, FoxModel
-from islandsim.models.fox.parameters import IslandScenario
-from islandsim.models.fox.settlement import (
-    Rules,
-    bundle,
-    dice_of,
-    settlement_round,
-    unowned,
-    vacate,
+from islandsim.kit import (
+    Animal,
+    Chapter,
+    Inputs,
+    Observations,
 )
+from islandsim.models.fox import eagles, life
+from islandsim.models.fox.eagles import EAGLE, FLOATER, Eagle, FoxesAndEagles
+from islandsim.models.fox.life import FOX, Fox
+from islandsim.models.fox.parameters import IslandScenario
 
 
-class IslandFox(FoxModel[IslandScenario]):
+class IslandFox(FoxesAndEagles):
+    """Its rules are in life.py, territories.py and eagles.py. Here they meet the world."""
+
     name = "island-fox"
     schema = IslandScenario
     phases: ClassVar = {
@@ -36,8 +32,8 @@ class IslandFox(FoxModel[IslandScenario]):
         "die": "foxes die of natural causes",
         "census": "in the census week, everything is counted",
     }
-    _input_keys = (
-        "landscape.",
+    species = {FOX: life.ROLES, EAGLE: eagles.ROLES}  # noqa: RUF012
+    input_keys = (
         "fox.founders",
         "territory.mixed_radius_km",
         "territory.grassland_",
@@ -45,7 +41,7 @@ class IslandFox(FoxModel[IslandScenario]):
         "eagles.nests",
         "eagles.pairs",
     )
-    setup_keys = (*FoxModel.setup_keys, *_input_keys)
+    validation_file = Path(__file__).with_name("island-targets.toml")
     caveats = (
         "The territory rules were chosen to match the paper's carrying capacity, and the rule for "
         "other prey to match the slope of its decline. Neither figure is a prediction.",
@@ -54,164 +50,91 @@ class IslandFox(FoxModel[IslandScenario]):
         "Eagles neither breed nor die, and their other prey never runs out.",
     )
 
-    def __init__(self, scenario: IslandScenario, inputs: IslandInputs) -> None:
+    def __init__(self, scenario: IslandScenario, inputs: Inputs) -> None:
         super().__init__(scenario, inputs)
-        self.inputs = inputs
-        self.tenure = unowned(inputs.grid)
-        """The index of the graph's territories by cell."""
-        self._cell_km = inputs.grid.cell_m / 1000
-        if inputs.grounds:
-            self.species = {**self.species, EAGLE: eagles.ROLES}
-        self._kills_at_count = self._kills_at_census = 0
+        if not self._island.grounds:
+            self.species = {name: roles for name, roles in self.species.items() if name != EAGLE}
+        self._kills: list[int] = []
+        """The eagle that took each fox eaten so far."""
+        self._counted = self._censused = 0
+        """How many of those are in the series, and in the census."""
 
     @classmethod
-    def _prepare(cls, scenario: IslandScenario) -> IslandInputs:
-        return read_inputs(scenario)
+    def write_chapter(cls, chapter: Chapter) -> None:
+        from islandsim.models.fox.chapter import on_a_map
+
+        on_a_map(chapter)
 
     def start(self) -> None:
-        self.dice = dice_of(self.world.random("settlement"))
         super().start()
-        self.eagles = Eagles(self) if EAGLE in self.species else None
-        if self.eagles:
-            self.eagles.start()
+        if EAGLE in self.species:
+            for territory in self.add_eagles():
+                self.world.env.process(self.eagle_pair(territory))
+            self.world.env.process(self.nesting())
 
-    def add_founders(self) -> None:
-        sex: str | None
-        if self.inputs.founders is None:
-            for sex, age in self.random_founders():
-                self.add_founder(sex, age)
-        for sex, age_years, place in self.inputs.founders or ():
-            sex = sex or SEXES[self.world.random("founders").integers(2)]
-            self.add_founder(sex, round(52 * age_years), place)
-        self.settle()
-
-    def read_rules(self) -> None:
-        super().read_rules()
-        rules, cell_km = self.scenario.territory, self._cell_km
-        self.rules = Rules(
-            self.scenario.fox.search_radius_km / cell_km,
-            rules.mixed_radius_km / cell_km,
-            rules.grassland_radius_km / cell_km,
-            rules.min_area_km2 / cell_km**2,
-            rules.max_trials,
-            rules.max_moves,
-            rules.free_move_cost,
-            rules.free_move_shrink,
-            rules.crowded_move_cost,
-            rules.crowded_move_shrink,
-        )
-        self._bundle = bundle(self.tenure, self.inputs.terrain, self.rules, self.dice)
-
-    def settle(self) -> None:
-        foxes, society, cell_km = self.foxes, self.world.society, self._cell_km
-        if not foxes.count(SINGLE):
-            return
-        pairs = settlement_round(foxes.slots(SINGLE), foxes.males, foxes.places, self._bundle)
-        for male, female, cell, radius in pairs:
-            territory = society.found("territory", place=cell, radius_km=radius * cell_km)
-            self.unite(foxes.animals[male], foxes.animals[female], territory)
-
-    def vacate(self, territory: int) -> None:
-        disc = self.world.society.graph.nodes[territory]
-        vacate(disc["place"], disc["radius_km"] / self._cell_km, self._bundle)
-
-    def make(self, species: str, sex: str, parents: tuple[Fox, Fox] | None = None) -> Animal:
-        if species == EAGLE and self.eagles:
-            return self.eagles.make(sex)
-        return super().make(species, sex, parents)
-
-    def random_place(self) -> int:
-        land = self.inputs.terrain.land
-        return int(land[self.world.random("placing").integers(len(land))])
+    def make(self, species: str, sex: str, parents: tuple[Fox, Fox] | None = None) -> Any:
+        if species == FOX:
+            return super().make(species, sex, parents)
+        if species != EAGLE:
+            return Animal(species, sex)
+        eagle = Eagle(EAGLE, sex)
+        eagle.appetite = self.world.random("eagles").random()
+        return eagle
 
     def introduce(self, animal: Any, place: int | None, cause: str) -> None:
-        if animal.species == EAGLE and self.eagles:
-            self.eagles.introduce(animal, place, cause)
+        """An eagle that finds no vacancy floats, and hunts no fox."""
+        if animal.species == EAGLE:
+            self.world.admit(animal, FLOATER, None, cause=cause)
+            self.seat_eagle(animal, place)
         else:
             super().introduce(animal, place, cause)
 
+    def part_with(self, animal: Animal, mate: Animal | None, group: int | None, kind: str) -> None:
+        if group is not None and animal.species == EAGLE:
+            self._lose_eagle(animal, group)
+        elif group is not None:
+            super().part_with(animal, mate, group, kind)
+
     def revise(self, old: IslandScenario) -> None:
         super().revise(old)
-        if self.eagles:
-            self.eagles.share_out()
+        self._share_out()
 
-    def _idle_keys(self) -> dict[str, str]:
-        idle = super()._idle_keys()
-        if not self.inputs.grounds:
+    def idle_keys(self) -> dict[str, str]:
+        idle = super().idle_keys()
+        if EAGLE not in self.species:
             keys = ("eagles.", "fox.male_", "fox.female_")
             idle |= dict.fromkeys(keys, "this map has no eagles.territories, and so no eagles")
         elif self.scenario.eagles.nests is None:
             idle["eagles.nesting_"] = "there are no eagles.nests"
-        if self.inputs.founders is not None:
-            idle["fox.initial"] = "fox.founders takes its place"
         return idle
 
-    def _adjoin_groups(self) -> None:
-        society, grid = self.world.society, self.inputs.grid
-        nodes = society.groups("territory")
-        if not nodes:
-            return
-        discs = [society.graph.nodes[node] for node in nodes]
-        cells = np.array([disc["place"] for disc in discs])
-        radii = np.array([disc["radius_km"] for disc in discs])
-        reach = 1000 * radii + 500 * self.scenario.territory.neighbour_gap_km
-        x, y = grid.centres(cells)
-        one, other = close_pairs(x, y, 2 * reach.max()).T
-        touch = np.hypot(x[one] - x[other], y[one] - y[other]) <= reach[one] + reach[other]
-        touch &= grid.islands[cells[one]] == grid.islands[cells[other]]
-        for first, second in zip(one[touch].tolist(), other[touch].tolist(), strict=True):
-            society.adjoin(nodes[first], nodes[second])
-
-    def _within_reach(self, animal: Animal) -> list[Animal]:
-        if animal.species == EAGLE:
-            return super()._within_reach(animal)
-        islands = self.inputs.grid.islands
-        near = self.near(animal, 1000 * self.scenario.fox.search_radius_km)
-        return self.foxes.chosen(near & (islands[self.foxes.places] == islands[animal.place]))
-
-    def part_with(self, animal: Animal, mate: Animal | None, group: int | None, kind: str) -> None:
-        if animal.species == EAGLE and self.eagles:
-            self.eagles.part_with(animal, group)
-        elif group is not None:
-            super().part_with(animal, mate, group, kind)
-
-    def _count(self, species: str) -> Observations:
-        if self.eagles is None:
-            return super()._count(species)
-        if species == EAGLE:
-            return {"pairs": self.world.society.pairs(EAGLE)}
-        kills = self.eagles.kills[self._kills_at_count :]
-        self._kills_at_count = len(self.eagles.kills)
-        return super()._count(species) | _predation(kills)
+    def observe_step(self, species: str) -> Observations:
+        if species != FOX:
+            return {"pairs": self.world.society.pairs(species)}
+        predation = self._predation(since=self._counted)
+        self._counted = len(self._kills)
+        return super().observe_step(species) | predation
 
     def observe(self, species: str) -> Observations:
-        if species == EAGLE:
-            return self._count(species)
-        observed, grid = super().observe(species), self.inputs.grid
-        standing_on = np.bincount(grid.habitat.ravel()[self.foxes.places], minlength=len(GROUPS))
-        for code in (MIXED, GRASSLAND):
-            area = grid.areas_km2[GROUPS[code]]
-            observed[f"per_km2_{GROUPS[code]}"] = share(int(standing_on[code]), area)
-        if self.eagles:
-            observed |= _predation(self.eagles.kills[self._kills_at_census :])
-            self._kills_at_census = len(self.eagles.kills)
-        return observed
+        if species != FOX:
+            return self.observe_step(species)
+        predation = self._predation(since=self._censused)
+        self._censused = len(self._kills)
+        return super().observe(species) | predation
 
-    def _snapshot(self) -> dict[str, dict[str, Any]]:
-        return {"hunting": self.eagles.hunting_areas()} if self.eagles else {}
+    def snapshot_tables(self) -> dict[str, dict[str, Any]]:
+        return {"hunting": self._hunting_areas()} if EAGLE in self.species else {}
 
-    def locate(self, places: Ints) -> tuple[Floats, Floats]:
-        return self.inputs.grid.centres(places)
+    @cached_property
+    def _fox_deaths(self) -> Store:
+        """From the log, so that the count holds whoever writes the eagles' meals."""
+        return self.world.watch("death", species=FOX)
 
-    def place_at(self, x: float, y: float) -> int:
-        if (cell := self.inputs.grid.land_at(x, y)) is None:
-            west, east, south, north = self.inputs.grid.extent
-            raise InputError(
-                f"({x}, {y}) is not on land. A position is in the map's metres: x from "
-                f"{west:.0f} to {east:.0f}, y from {south:.0f} to {north:.0f}."
-            )
-        return cell
-
-
-def _predation(kills: list[int]) -> Observations:
-    return {"eaten": len(kills), "eagles_that_ate": len(set(kills))}
+    def _predation(self, since: int) -> Observations:
+        if EAGLE not in self.species:
+            return {}
+        deaths = self._fox_deaths.items
+        self._kills += [each.other.id for each in deaths if isinstance(each.other, Eagle)]
+        deaths.clear()
+        kills = self._kills[since:]
+        return {"eaten": len(kills), "eagles_that_ate": len(set(kills))}

@@ -1,17 +1,28 @@
 """The fox's life history, which both fox models share. They differ in how singles settle."""
 
 from bisect import bisect
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from itertools import accumulate
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-from simpy import Event
+from numpy.typing import NDArray
 
-from islandsim.core.animal import FEMALE, MALE, Animal
-from islandsim.core.arrays import Bools
-from islandsim.core.calendar import Process
-from islandsim.core.model import Inputs, Model, Observations, share
-from islandsim.core.streams import one_by_one, rounded
+from islandsim.kit import (
+    FEMALE,
+    MALE,
+    Animal,
+    Bools,
+    Floats,
+    Inputs,
+    Model,
+    Observations,
+    Process,
+    Roster,
+    draws,
+    ratio,
+)
 from islandsim.models.fox.parameters import FoxScenario
 
 FOX = "fox"
@@ -35,6 +46,7 @@ class Fox(Animal):
 
 class FoxModel(Model[S]):
     unit = "week"
+    species: Mapping[str, tuple[str, ...]] = {FOX: ROLES}
     focus = (FOX,)
     wandering_roles = (SINGLE,)
     setup_keys: ClassVar[tuple[str, ...]] = (
@@ -46,53 +58,65 @@ class FoxModel(Model[S]):
 
     def __init__(self, scenario: S, inputs: Inputs) -> None:
         super().__init__(scenario, inputs)
-        self.species = {FOX: ROLES}
         self.census_period = scenario.fox.census_week
+        self._founders: int | None = None
         self._last_census: int | None = None
+        self._read_rules()
 
-    def settle(self) -> None:
-        """Let this week's singles move, and `unite` those that pair."""
-        raise NotImplementedError
+    @cached_property
+    def foxes(self) -> Roster:
+        return self.world.society.roster(FOX)
 
-    def vacate(self, territory: int) -> None:
-        """Free the land of a territory that is about to be dissolved."""
+    @cached_property
+    def _chance(self) -> Callable[[], float]:
+        return draws.one_by_one(self.world.random("breeding"))
 
-    def random_place(self) -> int:
-        raise NotImplementedError
-
-    def add_founders(self) -> None:
-        raise NotImplementedError
+    @cached_property
+    def _inherit(self) -> Callable[[], float]:
+        return draws.one_by_one(self.world.random("inheritance"))
 
     def start(self) -> None:
-        world = self.world
-        self.foxes = world.society._roster(FOX)
-        self._chance = one_by_one(world.random("breeding"))
-        self._inherit = one_by_one(world.random("inheritance"))
-        self.read_rules()
         self.add_founders()
-        world._every_step("settle", self.settle, species=FOX)
-        world._every_step("die", self.die, species=FOX)
+        self.world.env.process(self.settlement())
+        self.world.env.process(self.mortality())
 
-    def read_rules(self) -> None:
-        """Whenever the scenario is new, work out what is too slow to work out at each use."""
-        self._litter_thresholds = list(accumulate(self.scenario.fox.litter_probabilities[:-1]))
+    def add_founders(self) -> None:
+        """Bring in the scenario's first foxes. Each begins its `life`."""
+        raise NotImplementedError
+
+    def settlement(self) -> Process:
+        """Each week, singles move, and those that find a mate and a territory become breeders."""
+        while True:
+            yield from self.world.presence(FOX)
+            yield self.world.calendar.next("settle")
+            self._settle()
+
+    def mortality(self) -> Process:
+        """One draw a fox a week, so a change in the hazard reaches every fox at once."""
+        world, foxes = self.world, self.foxes
+        while True:
+            yield from world.presence(FOX)
+            yield world.calendar.next("die")
+            hazard = world.conditions.mortality(FOX, self._hazard(), times_a_year=52)
+            dying = world.random("mortality").random(len(foxes)) < hazard
+            world.kill_all(foxes.chosen(dying), "natural")
 
     def life(self, fox: Fox) -> Process:
         """It sleeps until its next date. Whatever moves that date starts its life anew."""
         calendar, society = self.world.calendar, self.world.society
         if fox.role == PUP:
-            yield calendar._at_soonest(self.scenario.fox.adult_after_weeks + 1 - fox.age, "mature")
+            yield calendar.soonest(self.scenario.fox.adult_after_weeks + 1 - fox.age, "mature")
         if fox.role == PUP:
             society.assign(fox, SINGLE)
         # From here on the settlement process, which reads roles in the graph, finds it a mate
         # and a territory whenever it is single. That leaves a male nothing to wake for but death.
         if fox.sex == MALE:
-            yield Event(calendar._env)
+            yield self.world.env.event()
         while True:
             rules = self.scenario.fox
             if fox.sire is not None:
                 due = fox.conceived_at + rules.gestation_weeks
-                yield calendar._at_soonest(due - fox.age, "breed")
+                yield calendar.soonest(due - fox.age, "breed")
                 self.bear(fox, fox.sire)
             elif fox.role == SINGLE:
                 yield society.role_change(fox)
@@ -101,10 +125,11 @@ class FoxModel(Model[S]):
                 self.conceive(fox)
 
     def conceive(self, female: Fox) -> None:
+        """One week's try, which may give her a `sire`."""
         male = self.world.society.mate(female)
         if isinstance(male, Fox) and self._chance() < self.fertility(female, male):
             female.sire, female.conceived_at = male, female.age
-            self.world._log.write("conception", female, male)
+            self.world.record("conception", female, other=male)
 
     def fertility(self, female: Fox, male: Fox) -> float:
         """This week's chance of conception."""
@@ -117,30 +142,40 @@ class FoxModel(Model[S]):
         return rules.conception_probability * (1 - harm)
 
     def bear(self, mother: Fox, father: Fox) -> None:
-        world, rules, chance = self.world, self.scenario.fox, self._chance
-        mother.sire, parents, den = None, (mother, father), mother.place
-        litter = 1 + bisect(self._litter_thresholds, chance())
-        for _ in range(world.conditions.litter(mother, litter)):
-            pup = self.make_fox(MALE if chance() < rules.pup_male_share else FEMALE, parents)
-            world.admit(pup, PUP, self.life, place=den, parents=parents)
+        """End her pregnancy with a litter."""
+        mother.sire, males, chance = None, self.scenario.fox.pup_male_share, self._chance
+        litter = self.world.conditions.litter(mother, self.litter_size(mother))
+        pups = [(mother, father, MALE if chance() < males else FEMALE) for _ in range(litter)]
+        self.world.bear(pups, PUP, self.life)
 
-    def die(self) -> None:
-        """One draw a fox a week, so a change in the hazard reaches every fox at once."""
+    def litter_size(self, mother: Fox) -> int:
+        """Her pups, before actions have their say."""
+        return 1 + bisect(self._litter_thresholds, self._chance())
+
+    def _hazard(self) -> Any:
         rules, foxes = self.scenario.fox, self.foxes
-        hazard: Any = rules.weekly_mortality
-        if rules.single_mortality or rules.crowding_mortality:
-            hazard = np.full(len(foxes), hazard)
-            singles = foxes.slots(SINGLE)
-            per_pair = len(singles) / max(self.pairs(), 1)
-            hazard[singles] += rules.single_mortality + rules.crowding_mortality * per_pair
-        hazard = self.world.conditions.mortality(FOX, hazard, times_a_year=52)
-        for fox in foxes.chosen(self.world.random("mortality").random(len(foxes)) < hazard):
-            self.world.kill(fox, "natural")
+        if not (rules.single_mortality or rules.crowding_mortality):
+            return rules.weekly_mortality
+        hazard, singles = np.full(len(foxes), rules.weekly_mortality), foxes.slots(SINGLE)
+        per_pair = len(singles) / max(self._pairs(), 1)
+        hazard[singles] += rules.single_mortality + rules.crowding_mortality * per_pair
+        return hazard
 
-    def make(self, species: str, sex: str, parents: tuple[Fox, Fox] | None = None) -> Animal:
-        return self.make_fox(sex, parents)
+    def _settle(self) -> None:
+        """Let this week's singles move, and `_unite` those that pair."""
+        raise NotImplementedError
 
-    def make_fox(self, sex: str, parents: tuple[Fox, Fox] | None = None) -> Fox:
+    def _vacate(self, territory: int) -> None:
+        """Free the land of a territory that is about to be dissolved."""
+
+    def _random_place(self) -> int:
+        raise NotImplementedError
+
+    def _read_rules(self) -> None:
+        """Whenever the scenario is new, work out what is too slow to work out at each use."""
+        self._litter_thresholds = list(accumulate(self.scenario.fox.litter_probabilities[:-1]))
+
+    def make(self, species: str, sex: str, parents: tuple[Fox, Fox] | None = None) -> Any:
         fox, chance = Fox(FOX, sex), self._inherit
         fox.size, fox.sire = chance(), None
         if parents is None:
@@ -154,26 +189,27 @@ class FoxModel(Model[S]):
     def introduce(self, animal: Fox, place: int | None, cause: str) -> None:
         animal.sire = None
         role = SINGLE if animal.age > self.scenario.fox.adult_after_weeks else PUP
-        place = self.random_place() if place is None else place
+        place = self._random_place() if place is None else place
         self.world.admit(animal, role, self.life, place=place, cause=cause)
 
-    def add_founder(self, sex: str, age: int, place: int | None = None) -> Animal:
-        fox = self.make_fox(sex)
-        self.world._introduce(fox, age, place, "founder")
+    def _add_founder(self, sex: str, age: int, place: int | None = None) -> Fox:
+        fox: Fox = self.make(FOX, sex)
+        self.world.enrol(fox, age=age)
+        self.introduce(fox, place, "founder")
         return fox
 
     def revise(self, old: S) -> None:
         """Those asleep until adulthood, the season or a birth must plan again if it has moved."""
-        self.read_rules()
+        self._read_rules()
         dates = "adult_after_weeks", "breeding_first_week", "breeding_last_week", "gestation_weeks"
         if any(getattr(old.fox, key) != getattr(self.scenario.fox, key) for key in dates):
             for fox in self.foxes.animals:
                 self.world.live(fox, self.life)
 
-    def random_founders(self) -> list[tuple[str, int]]:
+    def _random_founders(self) -> list[tuple[str, int]]:
         """The sex and age of each, females first."""
         rules = self.scenario.fox
-        males = self.male_founders()
+        males = self._male_founders()
         ages = self.world.random("founders").integers(
             rules.initial_max_age_weeks + 1, size=rules.initial
         )
@@ -181,11 +217,13 @@ class FoxModel(Model[S]):
             zip([FEMALE] * (rules.initial - males) + [MALE] * males, ages.tolist(), strict=True)
         )
 
-    def male_founders(self) -> int:
+    def _male_founders(self) -> int:
         rules = self.scenario.fox
-        return rounded(self.world.random("odd founder"), rules.initial * rules.initial_male_share)
+        return draws.rounded(
+            self.world.random("odd founder"), rules.initial * rules.initial_male_share
+        )
 
-    def unite(self, male: Animal, female: Animal, territory: int) -> None:
+    def _unite(self, male: Animal, female: Animal, territory: int) -> None:
         society = self.world.society
         for fox in (male, female):
             society.join(fox, territory)
@@ -194,7 +232,7 @@ class FoxModel(Model[S]):
 
     def part_with(self, animal: Animal, mate: Animal | None, group: int | None, kind: str) -> None:
         if isinstance(mate, Fox) and group is not None:
-            self.vacate(group)
+            self._vacate(group)
             self.world.society.dissolve(group, "widowed")
             self.world.society.assign(mate, SINGLE, "widowed")
             if mate.sire is animal and self.scenario.fox.litter_lost_with_mate:
@@ -202,33 +240,43 @@ class FoxModel(Model[S]):
                 self.world.record("litter-lost", mate, other=animal)
                 self.world.live(mate, self.life)  # she was asleep until the birth
 
-    def near(self, animal: Animal, radius: float) -> Bools:
+    def _near(self, animal: Animal, radius: float) -> Bools:
         """The slots of the foxes within a distance, in the units of the map."""
         (x, y), (its_x, its_y) = self.locate(self.foxes.places), self.world.position(animal)
         near: Bools = np.hypot(x - its_x, y - its_y) <= radius
         return near
 
-    def pairs(self) -> int:
+    def _pairs(self) -> int:
         return self.foxes.count(BREEDER) // 2
 
-    def _count(self, species: str) -> Observations:
-        return {"pairs": self.pairs()}
+    def observe_step(self, species: str) -> Observations:
+        if self._founders is None:  # the first count is at the outset
+            self._founders = len(self.foxes)
+        return {"pairs": self._pairs()}
 
     def observe(self, species: str) -> Observations:
         foxes: list[Fox] = self.foxes.animals  # type: ignore[assignment]
         now = len(foxes)
         before, self._last_census = self._last_census, now
-        founders = self.world._observer.counts[FOX]["population"][0] or 0
+        founders = self._founders or 0
         alleles = [fox.harmful_alleles for fox in foxes]
-        weeks = now * self.world.calendar._elapsed - int(self.foxes.born.sum())
+        weeks = int(self.foxes.ages.sum())
         return {
             "pups": self.foxes.count(PUP),
             "singles": self.foxes.count(SINGLE),
-            "pairs": self.pairs(),
-            "mean_age_years": share(weeks / 52, now),
-            "growth_per_head": share(now - before, before) if before else None,
-            "growth_since_start": share(now - founders, founders),
-            "allele_frequency": share(sum(alleles), 2 * now),
-            "carrier_share": share(alleles.count(1), now),
-            "homozygote_share": share(alleles.count(2), now),
+            "pairs": self._pairs(),
+            "mean_age_years": ratio(weeks / 52, now),
+            "growth_per_head": ratio(now - before, before) if before else None,
+            "growth_since_start": ratio(now - founders, founders),
+            "allele_frequency": ratio(sum(alleles), 2 * now),
+            "carrier_share": ratio(alleles.count(1), now),
+            "homozygote_share": ratio(alleles.count(2), now),
         }
+
+
+def close_pairs(x: Floats, y: Floats, distance: float) -> NDArray[np.intp]:
+    """The indices of each two points within a distance of each other, in order."""
+    from scipy.spatial import KDTree
+
+    pairs = KDTree(np.column_stack([x, y])).query_pairs(distance, output_type="ndarray")
+    return np.unique(pairs, axis=0)

@@ -5,19 +5,21 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from islandsim.core.scenario import (
+from islandsim.kit import (
     Count,
+    Cover,
     File,
     Genetics,
+    Habitats,
+    Landscape,
     NotNegative,
     Parameters,
     Positive,
     Probability,
     Scenario,
     Week,
-    files_of,
+    require_order,
 )
-from islandsim.landscape.parameters import Landscape
 
 Weeks = Annotated[int, Field(ge=0, le=5200)]
 Radius = Annotated[float, Field(gt=0, le=20)]
@@ -101,8 +103,8 @@ class IslandFoxes(LifeHistory):
 
     @model_validator(mode="after")
     def _masses_in_order(self) -> Self:
-        self._require_order("male_min_kg", "male_max_kg")
-        self._require_order("female_min_kg", "female_max_kg")
+        require_order(self, "male_min_kg", "male_max_kg")
+        require_order(self, "female_min_kg", "female_max_kg")
         return self
 
 
@@ -190,10 +192,32 @@ class Eagles(Parameters):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self._require_order("min_fox_preference", "max_fox_preference")
+        require_order(self, "min_fox_preference", "max_fox_preference")
         if self.territories is None and (self.pairs or self.nests):
             raise ValueError("eagles on this map need a file in eagles.territories")
         return self
+
+
+class FoxHabitats(Habitats):
+    """Which values of the vegetation file are which habitat. A habitat's own name needs no entry.
+
+    Under classes each is a list of values. Under ranges, for measurements such as suitability, it
+    is [least, greatest] or a list of those, and a value on the edge of two is in the higher.
+    """
+
+    mixed: Cover
+    """Scrub and woodland, where territories are small."""
+    grassland: Cover
+    """Open ground, where territories are large."""
+    uninhabitable: Cover
+    """Land that animals cross, but that no territory may include."""
+
+
+class FoxLandscape(Landscape):
+    """The map. Either file is enough."""
+
+    classes: FoxHabitats = FoxHabitats.model_validate({})
+    ranges: FoxHabitats = FoxHabitats.model_validate({})
 
 
 _SANTA_CRUZ_LAND = {
@@ -211,7 +235,7 @@ class IslandScenario(FoxScenario):
     fox: IslandFoxes = IslandFoxes()
     territory: Territories = Territories()
     eagles: Eagles = Eagles()
-    landscape: Landscape = Landscape()
+    landscape: FoxLandscape = FoxLandscape()
 
     @model_validator(mode="before")
     @classmethod
@@ -225,14 +249,6 @@ class IslandScenario(FoxScenario):
         if (unmapped or asked) and not eagles.get("territories"):
             keys = keys | {"eagles": _SANTA_CRUZ_EAGLES | eagles}
         return keys | {"landscape": _SANTA_CRUZ_LAND | land} if unmapped else keys
-
-    @model_validator(mode="after")
-    def _swaps_name_files(self) -> Self:
-        files = [key for key, _ in files_of(self)]
-        for key in self.landscape.swap_xy:
-            if key not in files:
-                raise ValueError(f"landscape.swap_xy: '{key}' is not one of {', '.join(files)}")
-        return self
 
 
 class PatchFoxes(LifeHistory):

@@ -1,16 +1,23 @@
 """Island foxes on a rectangle of patches, with a harmful allele (Scott, Bodine & Yust 2014)."""
 
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
 
-from islandsim.core.animal import FEMALE, MALE, Animal
-from islandsim.core.arrays import Bools, Floats, Ints
-from islandsim.core.compiled import compiled
-from islandsim.core.errors import InputError
-from islandsim.landscape.grid import close_pairs
-from islandsim.models.fox.life import BREEDER, FOX, SINGLE, FoxModel
+from islandsim.kit import (
+    FEMALE,
+    MALE,
+    Animal,
+    Bools,
+    Chapter,
+    Floats,
+    InputError,
+    Ints,
+    compiled,
+)
+from islandsim.models.fox.life import BREEDER, FOX, SINGLE, FoxModel, close_pairs
 from islandsim.models.fox.parameters import PatchScenario
 
 
@@ -24,8 +31,8 @@ class PatchFox(FoxModel[PatchScenario]):
         "die": "foxes die",
         "census": "in the census week, everything is counted",
     }
-    _input_keys = ()
     setup_keys = (*FoxModel.setup_keys, "patches.")
+    validation_file = Path(__file__).with_name("patch-targets.toml")
     caveats = (
         "There is no maximum breeding age; with the paper's 208 weeks every run dies out.",
         "A pregnant female loses her litter with her mate, a rule chosen to fit the "
@@ -33,29 +40,35 @@ class PatchFox(FoxModel[PatchScenario]):
         "A single never moves to a patch that holds an adult of its own sex.",
     )
 
+    @classmethod
+    def write_chapter(cls, chapter: Chapter) -> None:
+        from islandsim.models.fox.chapter import on_patches
+
+        on_patches(chapter)
+
     def add_founders(self) -> None:
         """Each female gets a patch of her own, and adults are paired as far as they go."""
         society, patches = self.world.society, self.scenario.patches
-        founders = self.random_founders()
+        founders = self._random_founders()
         homes = iter(self.world.random("placing").permutation(patches.columns * patches.rows))
         for sex, age in founders:
             if sex == FEMALE:
-                self.add_founder(sex, age, int(next(homes)))
+                self._add_founder(sex, age, int(next(homes)))
         unpaired = society.animals(FOX, role=SINGLE)
         for sex, age in founders:
             if sex == MALE:
                 adult = age > self.scenario.fox.adult_after_weeks
                 female = unpaired.pop() if adult and unpaired else None
-                male = self.add_founder(sex, age, female.place if female else None)
+                male = self._add_founder(sex, age, female.place if female else None)
                 if female:
-                    self.unite(male, female, society.found("territory", place=female.place))
+                    self._unite(male, female, society.found("territory", place=female.place))
 
-    def male_founders(self) -> int:
+    def _male_founders(self) -> int:
         """The odd one is male if there is no patch for one more female."""
         patches = self.scenario.patches.columns * self.scenario.patches.rows
-        return max(super().male_founders(), self.scenario.fox.initial - patches)
+        return max(super()._male_founders(), self.scenario.fox.initial - patches)
 
-    def settle(self) -> None:
+    def _settle(self) -> None:
         foxes, patches = self.foxes, self.scenario.patches
         if not foxes.count(SINGLE):
             return
@@ -71,9 +84,9 @@ class PatchFox(FoxModel[PatchScenario]):
         )
         for male_slot, female_slot in pairs:
             male, female = foxes.animals[male_slot], foxes.animals[female_slot]
-            self.unite(male, female, self.world.society.found("territory", place=male.place))
+            self._unite(male, female, self.world.society.found("territory", place=male.place))
 
-    def _adjoin_groups(self) -> None:
+    def adjoin_groups(self) -> None:
         """Territories are neighbours if their patches touch, corners included."""
         society = self.world.society
         nodes = society.groups("territory")
@@ -81,10 +94,10 @@ class PatchFox(FoxModel[PatchScenario]):
         for one, other in close_pairs(x, y, 1.5).tolist():
             society.adjoin(nodes[one], nodes[other])
 
-    def _within_reach(self, animal: Animal) -> list[Animal]:
-        return self.foxes.chosen(self.near(animal, self.scenario.fox.search_radius_patches))
+    def within_reach(self, animal: Animal) -> list[Animal]:
+        return self.foxes.chosen(self._near(animal, self.scenario.fox.search_radius_patches))
 
-    def random_place(self) -> int:
+    def _random_place(self) -> int:
         patches = self.scenario.patches
         return int(self.world.random("placing").integers(patches.columns * patches.rows))
 

@@ -6,6 +6,7 @@ All that is compiled stays in this file, for numba's cache does not notice a cha
 A function with a comprehension must not write through a tuple's field: numba drops the write.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +14,18 @@ from numba.typed import List
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from islandsim.core.arrays import Bools, Floats, Ints
-from islandsim.core.compiled import compiled, compiled_in_place
-from islandsim.landscape.grid import UNINHABITABLE, Grid
+from islandsim.kit import (
+    Bools,
+    Floats,
+    Grid,
+    Ints,
+    compiled,
+)
 from islandsim.models.fox.terrain import Terrain
 
 Cells = NDArray[np.integer[Any]]
+
+compiled_in_place = partial(compiled, allocates=False)
 
 FREE, BARREN, OWNED, STATES = range(4)
 """A cell's tenure is its state + STATES × its island: one number, for a run reads millions."""
@@ -58,7 +65,7 @@ def dice_of(random: Generator) -> Dice:
 
 def unowned(grid: Grid) -> Cells:
     """Each cell's tenure before there is any territory."""
-    states = np.where(grid.habitat.ravel() == UNINHABITABLE, BARREN, FREE)
+    states = np.where(grid.habitat.ravel() == grid.habitats.index("uninhabitable"), BARREN, FREE)
     tenure: Cells = states + STATES * grid.islands
     # A byte a cell for all but an archipelago, so that a large map stays in the processor's cache.
     return tenure.astype(np.uint8 if tenure.max() < 256 else np.int32)

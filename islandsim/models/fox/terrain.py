@@ -5,8 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from islandsim.core.arrays import Bools, Ints
-from islandsim.landscape.grid import GRASSLAND, Grid
+from islandsim.kit import (
+    Bools,
+    Grid,
+    Ints,
+)
 from islandsim.models.fox.parameters import Territories
 
 
@@ -43,7 +46,11 @@ def survey(grid: Grid, rules: Territories) -> Terrain:
     disc_size = np.searchsorted(squared.ravel()[order], np.arange(reach**2 + 1), side="right")
 
     small = squared <= (1000 * rules.mixed_radius_km / grid.cell_m) ** 2 + 1e-9
-    grass = np.rint(fftconvolve((grid.habitat == GRASSLAND) * 1.0, small * 1.0, mode="same"))
+    grass = np.rint(
+        fftconvolve(
+            (grid.habitat == grid.habitats.index("grassland")) * 1.0, small * 1.0, mode="same"
+        )
+    )
     grassy = (grass >= rules.grassland_threshold * small.sum() - 1e-9).ravel()
 
     cells = np.flatnonzero(grid.islands)

@@ -1,14 +1,19 @@
 """A cellular automaton: one animal a cell, eight neighbours, hard edges."""
 
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from islandsim.core.arrays import Bools
-from islandsim.core.model import Inputs
-from islandsim.core.scenario import Count, Parameters, Probability
+from islandsim.kit import (
+    Bools,
+    Count,
+    Inputs,
+    Parameters,
+    Probability,
+)
 from islandsim.models.superpredator.web import (
     PREDATOR,
     PREY,
@@ -97,7 +102,8 @@ class GridScenario(WebScenario):
 class GridRelease(FoodWeb[GridScenario]):
     name = "superpredator-grid"
     schema = GridScenario
-    setup_keys = ("prey.initial", "predator.initial", "grid.")
+    setup_keys = ("prey.initial", "predator.initial", "prey.blob_", "predator.blob_", "grid.")
+    validation_file = Path(__file__).with_name("grid-targets.toml")
     caveats = (
         "The paper shows one seed of each outcome; most seeds of some of its sets end otherwise.",
     )
@@ -132,20 +138,20 @@ class GridRelease(FoodWeb[GridScenario]):
                 chance = getattr(self.scenario, hunter).hunting_probability
                 escape = (1 - chance) ** around[hunter][here]
                 escaped = self.world.random("hunting").random(len(escape)) < escape
-                self.tally("deaths", species, int((~escaped).sum()), hunter)
+                self.world.tally("deaths", species, int((~escaped).sum()), hunter)
                 here[here.nonzero()] = escaped
             stays = here & (rules.minimum_count <= kin) & (kin < rules.overpopulation_count)
-            self.tally("deaths", species, int(here.sum() - stays.sum()), "natural")
+            self.world.tally("deaths", species, int(here.sum() - stays.sum()), "natural")
             # Later species overwrite earlier ones, which settles ties.
             new[stays | ((old == EMPTY) & (kin == rules.breeding_count))] = code
         for species, code in CODES.items():
-            self.tally("births", species, int((new[old == EMPTY] == code).sum()))
+            self.world.tally("births", species, int((new[old == EMPTY] == code).sum()))
         self.cells = new
 
-    def _population(self, species: str) -> float:
+    def size_of(self, species: str) -> float:
         return int(np.count_nonzero(self.cells == CODES[species]))
 
-    def _snapshot(self) -> dict[str, dict[str, Any]]:
+    def snapshot_tables(self) -> dict[str, dict[str, Any]]:
         y, x = self.cells.nonzero()
         return {"cells": {"species": np.array(SPECIES)[self.cells[y, x] - 1], "x": x, "y": y}}
 

@@ -1,13 +1,18 @@
 """Well-mixed agents: every hunter can reach every target."""
 
+from pathlib import Path
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from islandsim.core.model import Inputs
-from islandsim.core.scenario import Count, Parameters, Probability
-from islandsim.core.streams import binomial, failures
+from islandsim.kit import (
+    Count,
+    Inputs,
+    Parameters,
+    Probability,
+    draws,
+)
 from islandsim.models.superpredator.web import (
     PREDATOR,
     PREY,
@@ -75,6 +80,7 @@ class MixedRelease(FoodWeb[MixedScenario]):
     name = "superpredator-mixed"
     schema = MixedScenario
     setup_keys = ("prey.initial", "predator.initial")
+    validation_file = Path(__file__).with_name("mixed-targets.toml")
     caveats = (
         "The authors' program counts some dead animals and lets dead prey breed. This one does "
         "not, so some of their parameter sets end differently.",
@@ -97,28 +103,28 @@ class MixedRelease(FoodWeb[MixedScenario]):
             (PREY, ()),
         ):
             rules, health = getattr(self.scenario, species), self.health[species] - 1
-            self.tally("deaths", species, int((health == 0).sum()), "natural")
+            self.world.tally("deaths", species, int((health == 0).sum()), "natural")
             living = self.health[species] = health[health > 0]
-            young = binomial(random, len(living), rules.breeding_probability)
+            young = draws.binomial(random, len(living), rules.breeding_probability)
             if species == PREY and room:
-                young += binomial(
+                young += draws.binomial(
                     random, len(living), rules.breeding_probability * rules.second_chance
                 )
             for target in targets:
                 self.hunt(species, target)
             self.health[species] = np.append(living, np.full(young, rules.health))
-            self.tally("births", species, young)
+            self.world.tally("births", species, young)
 
     def hunt(self, hunter: str, target: str) -> None:
         """Hunters try each target in turn, so its killer's rank is geometric: one draw a target."""
         hunters, targets = self.health[hunter], self.health[target]
         chance = getattr(self.scenario, hunter).hunting_probability
-        killers = failures(self.world.random("hunting"), chance, len(targets), len(hunters))
+        killers = draws.failures(self.world.random("hunting"), chance, len(targets), len(hunters))
         caught = killers < len(hunters)
         kills = np.bincount(killers[caught], minlength=len(hunters))
         hunters += kills * getattr(self.scenario, target).food_value
         self.health[target] = targets[~caught]
-        self.tally("deaths", target, int(caught.sum()), hunter)
+        self.world.tally("deaths", target, int(caught.sum()), hunter)
 
-    def _population(self, species: str) -> float:
+    def size_of(self, species: str) -> float:
         return len(self.health[species])

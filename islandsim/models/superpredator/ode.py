@@ -1,13 +1,19 @@
 """Lotka-Volterra equations for three species."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from islandsim.core.errors import RunError
-from islandsim.core.model import Inputs, Observations
-from islandsim.core.scenario import NotNegative, Parameters, Positive
+from islandsim.kit import (
+    Inputs,
+    NotNegative,
+    Observations,
+    Parameters,
+    Positive,
+    RunError,
+)
 from islandsim.models.superpredator.web import SPECIES, FoodWeb, WebScenario
 
 
@@ -66,7 +72,8 @@ class OdeRelease(FoodWeb[OdeScenario]):
     name = "superpredator-ode"
     schema = OdeScenario
     setup_keys = ("prey.initial", "predator.initial")
-    _is_certain = True
+    is_deterministic = True
+    validation_file = Path(__file__).with_name("ode-targets.toml")
     caveats = (
         "A species below one animal only decays: a rule of the authors' program, not their paper.",
     )
@@ -114,11 +121,11 @@ class OdeRelease(FoodWeb[OdeScenario]):
         self._path = solution.sol(np.linspace(0, solution.t[-1], 1001))
         before, self.numbers = self.numbers, solution.y[:, -1].copy()
         for species, change in zip(SPECIES, (self.numbers - before).tolist(), strict=True):
-            self.tally("births" if change > 0 else "deaths", species, abs(change), "net")
+            self.world.tally("births" if change > 0 else "deaths", species, abs(change), "net")
 
-    def _population(self, species: str) -> float:
+    def size_of(self, species: str) -> float:
         return float(self.numbers[SPECIES.index(species)])
 
     def observe(self, species: str) -> Observations:
-        path = np.append(self._path[SPECIES.index(species)], self._population(species))
+        path = np.append(self._path[SPECIES.index(species)], self.size_of(species))
         return {"lowest": float(path.min()), "highest": float(path.max())}

@@ -4,9 +4,12 @@ from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import Field
 
-from islandsim.core.calendar import Process
-from islandsim.core.model import Model
-from islandsim.core.scenario import Scenario
+from islandsim.kit import (
+    Chapter,
+    Model,
+    Process,
+    Scenario,
+)
 
 PREY, PREDATOR, SUPERPREDATOR = SPECIES = ("prey", "predator", "superpredator")
 
@@ -32,7 +35,12 @@ class FoodWeb(Model[S]):
         "census": "the three species are counted",
     }
     species = dict.fromkeys(SPECIES, ())
-    _input_keys = ()
+
+    @classmethod
+    def write_chapter(cls, chapter: Chapter) -> None:
+        from islandsim.models.superpredator.chapter import write
+
+        write(chapter)
 
     def populate(self, species: str, count: Any) -> None:
         """Add a species' first animals."""
@@ -54,13 +62,6 @@ class FoodWeb(Model[S]):
             self.advance()
             self._release_after(calendar.step)
 
-    def tally(self, kind: str, species: str, count: float, cause: str | None = None) -> None:
-        """Log "arrivals", "births" or "deaths" as one event with a count."""
-        if count and kind == "deaths" and cause != "net":
-            self.world._observer.losses[species, "death", str(cause)] += count
-        if count:
-            self.world._log.write(kind, None, None, None, cause, {"count": count}, species)
-
     def _release_after(self, steps: int) -> None:
         if steps == self.scenario.release_step:
             self._arrive(SUPERPREDATOR, "release")
@@ -68,4 +69,4 @@ class FoodWeb(Model[S]):
     def _arrive(self, species: str, cause: str) -> None:
         rules = getattr(self.scenario, species)
         self.populate(species, rules.released if species == SUPERPREDATOR else rules.initial)
-        self.tally("arrivals", species, self._population(species), cause)
+        self.world.tally("arrivals", species, self.size_of(species), cause)

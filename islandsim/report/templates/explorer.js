@@ -108,7 +108,7 @@ async function explore() {
     slider.oninput = window.onresize = redraw;
     const swatch = (role) => Object.assign(element("span", `● ${role} `), { style: `color: ${view.colour(role)}` });
     const lines = data.view === "graph" ? "Each star is a group; orange lines join mates."
-      : data.map ? `Blue rings are territories.${data.frames[0].hunting ? " Orange lines are where eagles hunt." : ""}` : "";
+      : data.map ? `Blue rings are territories.${data.map.outlines.length ? ` Orange lines: ${data.map.label}.` : ""}` : "";
     $("key").append(...data.roles.map(swatch), `Squares are males. ${lines} Pick an animal to read its life.`);
     redraw();
   }

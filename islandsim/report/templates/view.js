@@ -49,6 +49,9 @@ class View {
     for (const group of rowsOf(frame.groups).filter((g) => g.radius_km)) {
       this.line("#0072B288", 1).circle(...at(group.x, group.y), group.radius_km * 1000 * scale).stroke();
     }
+    if (!frame.hunting) for (const [, ring] of this.data.map?.outlines ?? []) {
+      this.line(HUNTER, 2).path(ring.map((corner) => at(...corner)));
+    }
     for (const area of rowsOf(frame.hunting)) {
       this.line(HUNTER, 2);
       if (area.radius_km) this.circle(...at(area.x, area.y), area.radius_km * 1000 * scale).stroke();

@@ -1,0 +1,54 @@
+"""Draws that keep paired runs paired.
+
+NumPy's binomial, Poisson, geometric and gamma change their method, and how many numbers they use,
+with their parameters. Those here use as many whatever the rate, and a rate that moves by a hair
+moves the result by a hair.
+"""
+
+from collections.abc import Callable
+from itertools import chain
+
+import numpy as np
+
+from islandsim.core.arrays import Ints
+
+__all__ = ["binomial", "failures", "gamma_at", "one_by_one", "poisson", "rounded"]
+
+
+def one_by_one(random: np.random.Generator) -> Callable[[], float]:
+    """As `random.random`, but ten times as quick, for it draws in batches."""
+    return chain.from_iterable(iter(lambda: random.random(256).tolist(), None)).__next__
+
+
+def rounded(random: np.random.Generator, value: float) -> int:
+    """A whole number with this mean: a fraction is the chance of one more."""
+    return int(value + random.random())
+
+
+def binomial(random: np.random.Generator, trials: int, chance: float) -> int:
+    return int(np.count_nonzero(random.random(trials) < chance))
+
+
+def poisson(random: np.random.Generator, mean: float) -> int:
+    from scipy import special
+
+    counts = np.arange(int(mean + 10 * mean**0.5) + 20)
+    return int(special.pdtr(counts, mean).searchsorted(random.random()))
+
+
+def failures(random: np.random.Generator, chance: float, size: int, most: int) -> Ints:
+    """How many tries fail before the first that succeeds, up to `most`."""
+    with np.errstate(divide="ignore"):
+        tries = random.standard_exponential(size) / -np.log1p(-float(chance))
+    counts: Ints = np.minimum(tries, most).astype(np.int64)
+    return counts
+
+
+def gamma_at(share: float, mean: float, sd: float) -> float:
+    """The value below which a share of a gamma distribution lies."""
+    from scipy import special
+
+    if not sd > 1e-12 * mean > 0:
+        return mean
+    shape = (mean / sd) ** 2
+    return float(special.gammaincinv(shape, share)) * mean / shape if shape > 1e-300 else 0.0

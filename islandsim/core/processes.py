@@ -1,0 +1,123 @@
+"""All that needs SimPy's inner names. tests/test_internals.py says which, and fails if they go."""
+
+from collections.abc import Generator
+from traceback import walk_tb
+from typing import Any
+
+import simpy
+from simpy import Environment, Event, Interrupt, Store
+from simpy.events import URGENT, EventPriority, Interruption
+from simpy.resources.store import StoreGet
+
+Process = Generator[Event, Any, None]
+
+_resume = simpy.Process._resume
+
+
+class Life(simpy.Process):
+    """An animal's process. Its death is an `Interrupt` that it need not catch.
+
+    That is thrown at once. `Process.interrupt` would deliver it later, and an animal that shares
+    its wake-up with its killer would act once more, dead. It would also search the thousands who
+    sleep on one event, to take this one off; here it stays on, and its wake-up is ignored.
+    """
+
+    _ending = False
+
+    def _resume(self, event: Event) -> None:
+        if (event is self._target and not self._ending) or type(event) is Interruption:
+            _resume(self, event)
+
+    def end(self, cause: str) -> None:
+        env, life = self.env, self._generator
+        if self.triggered:
+            return
+        if life.gi_running:  # type: ignore[attr-defined]
+            self._ending = True
+            succeed(Event(env), URGENT).callbacks.append(lambda _: self.end(cause))
+            return
+        killer, env._active_proc, self._ending = env._active_proc, self, False
+        self._target = None  # type: ignore[assignment]
+        try:
+            event = life.throw(Interrupt(cause))
+        except (Interrupt, StopIteration) as stop:
+            value = getattr(stop, "value", None)
+            if self.callbacks:
+                self.succeed(value)
+            else:  # nobody waits, so it need not pass through the queue
+                self._ok, self._value, self.callbacks = True, value, None  # type: ignore[assignment]
+        else:  # it goes on, as any process may that is interrupted
+            self._target = event
+            event.callbacks.append(self._resume) if event.callbacks is not None else self._resume(
+                event
+            )
+        finally:
+            env._active_proc = killer
+
+
+class Watch(Store):
+    """A queue that loses nothing to `yield queue.get() | timeout`.
+
+    There, a plain store's abandoned `get` would swallow the next item. Here it is withdrawn when
+    its process asks again, and hands back any item that it took.
+    """
+
+    def __init__(self, env: Environment) -> None:
+        super().__init__(env)
+        self._latest: dict[simpy.Process | None, _Get] = {}
+        self.get = self._get  # type: ignore[method-assign]
+
+    def _get(self) -> StoreGet:
+        earlier = self._latest.get(asker := self._env.active_process)
+        if earlier is not None and earlier.is_abandoned:
+            if earlier.triggered:
+                self.items.insert(0, earlier.value)
+            earlier.cancel()
+        self._latest[asker] = _Get(self)
+        return self._latest[asker]
+
+
+class _Waiters(list[Any]):
+    """An event's callbacks. A condition or an interrupt that gives up on it removes its own."""
+
+    one_left = False
+
+    def remove(self, waiter: Any) -> None:
+        super().remove(waiter)
+        self.one_left = True
+
+
+class _Get(StoreGet):
+    _was_read = False
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        self._own = len(self.callbacks)
+        self.callbacks = self._waiters = _Waiters(self.callbacks)
+
+    @property
+    def value(self) -> Any:
+        self._was_read = True
+        return super().value
+
+    @property
+    def is_abandoned(self) -> bool:
+        return self._waiters.one_left and len(self._waiters) == self._own and not self._was_read
+
+
+def succeed(event: Event, priority: EventPriority, delay: int = 0) -> Event:
+    """`Event.succeed`, with the priority and delay that it does not take."""
+    event._ok, event._value = True, None
+    event.env.schedule(event, priority, delay)
+    return event
+
+
+def as_first_raised(error: Exception) -> BaseException:
+    """SimPy raises a copy of a process's error, or a TypeError if it cannot make one."""
+    for frame, _ in walk_tb(error.__traceback__):
+        if frame.f_code is Environment.step.__code__:
+            event = frame.f_locals.get("event")
+            if event is not None and not event.ok:
+                failure: BaseException = event.value
+                return failure
+    return error

@@ -1,0 +1,1 @@
+"""Kinship and inbreeding, for any model. It follows the event log."""

@@ -1,0 +1,1 @@
+"""What users write and keep: scenarios, their keys, and tables. Knows no simulation."""

@@ -1,0 +1,133 @@
+"""A scenario as plain nested dicts, and the dotted keys that reach into them."""
+
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import ValidationError
+
+from islandsim.errors import InputError
+from islandsim.inputs.problems import explain
+from islandsim.inputs.scenario import Parameters, Scenario, files_of
+
+Keys = dict[str, Any]
+S = TypeVar("S", bound=Scenario)
+
+
+def dump(table: Parameters) -> Keys:
+    """A table's keys. TOML has no None, so a file that is switched off becomes ""."""
+    keys: Keys = {}
+    for key, value in table:
+        if value is not None or type(table).model_fields[key].default is not None:
+            keys[key] = "" if value is None else plain(value)
+    return keys
+
+
+def changed_keys(table: Parameters, defaults: Parameters | None = None) -> Iterator[str]:
+    """The dotted keys that do not have their default."""
+    for key, value in table:
+        default = getattr(defaults, key, type(table).model_fields[key].default)
+        if isinstance(value, Parameters):
+            within = changed_keys(value, default if isinstance(default, Parameters) else None)
+            yield from (f"{key}.{inner}" for inner in within)
+        elif value != default:
+            yield key
+
+
+def plain(value: Any) -> Any:
+    """A value from Python as TOML would have given it."""
+    if isinstance(value, Parameters):
+        return dump(value)
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def flatten(keys: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value with its dotted key. Actions count from 1; a distribution is one value."""
+    for name, value in keys.items():
+        if name == "actions" and not prefix and isinstance(value, list):
+            value = {str(number): action for number, action in enumerate(value, 1)}
+        elif isinstance(value, list) and _is_uncertain(value):
+            value = {str(number): entry for number, entry in enumerate(value, 1)}
+        if isinstance(value, dict) and "distribution" not in value:
+            yield from flatten(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+def _is_uncertain(value: Any) -> bool:
+    if isinstance(value, dict):
+        return "distribution" in value or _is_uncertain(list(value.values()))
+    return isinstance(value, list) and any(map(_is_uncertain, value))
+
+
+def entry(listed: list[Any], label: str, key: str) -> int:
+    """The index of a list's entry, which a dotted key numbers from 1."""
+    if not (label.isdecimal() and 1 <= int(label) <= len(listed)):
+        raise InputError(f"{key}: that list's entries are numbered from 1 to {len(listed)}.")
+    return int(label) - 1
+
+
+def value_of(table: Any, key: str) -> Any:
+    """The value of a dotted key in a checked table; None if it has none."""
+    for name in key.split("."):
+        table = (
+            table[entry(table, name, key)]
+            if isinstance(table, list)
+            else getattr(table, name, None)
+        )
+    return table
+
+
+def revised(scenario: S, key: str, value: Any) -> S:
+    """A copy with one dotted key changed, and checked. Files cannot be. Raises InputError."""
+    keys = scenario.model_dump()
+    assign(keys, key, value)
+    try:
+        changed = scenario.model_validate(keys, context=lambda _: None)  # its files are found
+    except ValidationError as error:
+        raise InputError(explain(error, type(scenario))) from error
+    if list(files_of(changed)) != list(files_of(scenario)):
+        raise InputError(f"{key} is read only at the start, so it cannot be set later.")
+    return changed
+
+
+def without_entries(key: str) -> str:
+    """A key as its schema knows it."""
+    return ".".join(name for name in key.split(".") if not name.isdecimal())
+
+
+def assign(keys: Keys, key: str, value: Any) -> None:
+    *path, last = key.split(".")
+    table: Any = keys
+    if path[:1] == ["actions"]:
+        if len(path) == 1:
+            raise InputError(f"{key}: name the action too, as in actions.1.{last}.")
+        listed = keys.get("actions", [])
+        table, path = listed[action_index(listed, path[1])], path[2:]
+    for name in path:
+        table = (
+            table[entry(table, name, key)]
+            if isinstance(table, list)
+            else table.setdefault(name, {})
+        )
+        if not isinstance(table, dict | list):
+            raise InputError(f"{key}: no such key, for '{name}' is not a table.")
+    table[entry(table, last, key) if isinstance(table, list) else last] = value
+
+
+def action_index(listed: list[Keys], label: str) -> int:
+    """By its number from 1, or by its name or kind if only one action has that."""
+    labels = [action.get("name") or action.get("kind") for action in listed]
+    if label.isdecimal() and 1 <= int(label) <= len(listed):
+        return int(label) - 1
+    if labels.count(label) == 1:
+        return labels.index(label)
+    known = ", ".join(f"{number} ({name})" for number, name in enumerate(labels, 1))
+    raise InputError(f"actions.{label}: names no single action. They are: {known or 'none'}.")

@@ -1,0 +1,137 @@
+"""The keys that every scenario has, and the types that models declare their own with."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+from islandsim.inputs.files import BUNDLED, Inherited, locate
+from islandsim.inputs.limits import MOST_ANIMALS
+
+FORMAT_VERSION = 1
+"""Of scenario files and results folders alike."""
+
+
+_ESCAPES = str.maketrans({"\n": "/n", "\t": "/t", "\r": "/r", "\f": "/f", "\b": "/b"})
+
+
+def _find_file(name: str | None, info: ValidationInfo) -> str | None:
+    """A file's full name. The context says which folder it is in, or None if it is found."""
+    folder = info.context(name) if info.context else Path()
+    if not name or folder is None:
+        return name or None
+    if (escaped := name.translate(_ESCAPES)) != name and not os.path.lexists(folder / name):
+        raise ValueError(
+            "within double quotes a backslash changes the next letter. Write the path with forward "
+            f'slashes: "{escaped}"'
+        )
+    if not name.startswith(BUNDLED):
+        # Backslashes are folder marks to a scenario written on Windows.
+        name = (folder / Path(name.replace("\\", "/")).expanduser()).resolve().as_posix()
+    if not (locate(name).is_file() or (locate(name) / "gdb").is_file()):  # a FileGDB is a folder
+        if locate(name).is_dir():
+            raise ValueError(f"{name} is a folder. Name the file in it")
+        raise ValueError(f"there is no file {name}. Paths are relative to the scenario file")
+    return name
+
+
+def _beside_its_base(name: Any) -> Any:
+    if isinstance(name, Inherited) and name and not name.startswith(BUNDLED):
+        return (name.folder / Path(name.replace("\\", "/")).expanduser()).as_posix()
+    return name
+
+
+_IS_FILE = AfterValidator(_find_file)
+
+File = Annotated[str | None, BeforeValidator(_beside_its_base), _IS_FILE]
+Probability = Annotated[float, Field(ge=0, le=1)]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Count = Annotated[int, Field(ge=0, le=MOST_ANIMALS)]
+Week = Annotated[int, Field(ge=1, le=52)]
+Month = Annotated[int, Field(ge=1, le=12)]
+
+
+class Parameters(BaseModel):
+    """One table of a scenario. The docstring under each field is the user's help for its key."""
+
+    model_config = ConfigDict(
+        extra="forbid", strict=True, frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+def require_order(table: Parameters, low: str, high: str) -> None:
+    """For a validator: one key must not be above another. Either may be left out."""
+    least, most = getattr(table, low), getattr(table, high)
+    if least is not None and most is not None and least > most:
+        raise ValueError(f"{low} ({least}) must not be above {high} ({most})")
+
+
+class Genetics(Parameters):
+    """Inbreeding. Founders and released animals are taken to be unrelated."""
+
+    pedigree: bool = False
+    """Whether to follow kinship, and add inbreeding and gene diversity to the census."""
+    lethal_equivalents: Annotated[float, Field(ge=0, le=100)] = 0.0
+    """Per diploid genome: a newborn lives with chance exp(-this × F / 2). Implies the pedigree."""
+
+
+class Observed(Parameters):
+    """Field counts, to show beside the simulation and to calibrate it."""
+
+    file: File = None
+    """Table with a column `year` or `date`, and a column of counts."""
+    column: str = "count"
+    """Heading of the counts."""
+    species: str | None = None
+    """What was counted. The model's main species if left out."""
+    measure: str = "population"
+    """The census column that the counts correspond to."""
+
+
+class Scenario(Parameters):
+    """What to simulate. Each model adds its own tables."""
+
+    format_version: Annotated[int, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
+    """Version of the scenario format."""
+    model: str
+    """The model to run."""
+    name: str = ""
+    """Title of the report; the file's name if left out."""
+    description: str = ""
+    """What the scenario is about."""
+    years: Annotated[int, Field(ge=1, le=10_000)] = 30
+    """Length of each replicate."""
+    start_year: Annotated[int, Field(ge=0, le=9999)] = 1
+    """Number of the first year: 1, or a calendar year."""
+    replicates: Annotated[int, Field(ge=1, le=999_999)] = 100
+    """Independent runs."""
+    seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 1
+    """The same seed gives the same results."""
+    quasi_extinction_threshold: Annotated[int, Field(ge=1)] = 30
+    """A population that ever falls below this many animals is quasi-extinct."""
+    extinct_when: Literal["none-left", "one-sex-left"] = "none-left"
+    """What counts as extinct."""
+    stop_at_population: Annotated[int, Field(ge=1)] | None = None
+    """End a replicate once the main species is this many. It counts as having survived."""
+    snapshots_per_year: Annotated[int, Field(ge=1, le=52)] = 1
+    """How often the first replicate records every animal, for maps. One is at the census."""
+    population_limit: Annotated[int, Field(ge=1, le=10 * MOST_ANIMALS)] = MOST_ANIMALS
+    """A replicate is stopped, and reported as stopped, if a species grows past this."""
+    observed: Observed = Observed()
+    genetics: Genetics = Genetics()
+
+
+def years_of(scenario: Scenario) -> range:
+    return range(scenario.start_year, scenario.start_year + scenario.years)
+
+
+def files_of(table: Parameters) -> Iterator[tuple[str, str]]:
+    """The dotted key and the name of each input file, in a table and those within it."""
+    for key, field in type(table).model_fields.items():
+        if isinstance(value := getattr(table, key), Parameters):
+            yield from ((f"{key}.{inner}", name) for inner, name in files_of(value))
+        elif value is not None and _IS_FILE in field.metadata:
+            yield key, value

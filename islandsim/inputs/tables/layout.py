@@ -1,0 +1,269 @@
+"""Finds a table's header, and tells its rows from the totals, notes and slips among them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from islandsim.errors import InputError
+from islandsim.inputs.limits import MOST_ROWS, within
+from islandsim.inputs.tables import cells
+from islandsim.inputs.tables.columns import Column, fold, tidy
+from islandsim.inputs.tables.sheets import Row, Sheet, sheets_of
+from islandsim.inputs.tables.table import Table, lines_of
+
+_HEADER_WITHIN = 2000
+_TOTAL = re.compile(
+    r"(grand |sub-?)?totals?\b.*|.* total:?|(sum|mean|average|all( years)?):?", re.I
+)
+_NOTE = re.compile(r"[#*†]|(sources?|notes?)\b|[^\W\d]+( [^\W\d]+)*:", re.I)
+_PROSE = re.compile(r"notes?|comments?|remarks?|sources?|references?|description|observations")
+_LABELS = re.compile(r".*(id|tag|ring|band|code|number|no|site|plot|grid|collar)")
+
+
+@dataclass
+class Layout:
+    sheet: Sheet
+    header: list[Any]
+    places: dict[Column, int]
+    """Where each column that was found stands."""
+    rows: list[Row]
+    """Each as wide as the header, or wider."""
+
+
+def lay_out(path: Path, columns: Sequence[Column], notes: list[str]) -> tuple[Table, Layout]:
+    """An empty table that has the remarks so far, and the rows of data for it."""
+    sheets = sheets_of(path, notes)
+    sheet, line, header, others = _find_header(path, sheets, columns)
+    table = Table(path, sheet.name)
+    table.header_line = line
+    if others:
+        table.remarks.append(f"Other sheets fit too, and were not read: {', '.join(others)}.")
+    if sheet.hidden:
+        table.remarks.append("That sheet is hidden, but no other fits.")
+    places: dict[Column, int] = {}
+    for column in columns:
+        found = [index for index in column.find(header) if index not in places.values()]
+        if len(found) > 1:
+            both = " and ".join(f"'{tidy(header[index])}'" for index in found[:2])
+            raise table.refusal(line, f"has two columns for '{column.name}': {both}. Keep one.")
+        places |= dict.fromkeys([column], found[0]) if found else {}
+    rows = [row for row in sheet.rows() if row[0] > line and any(map(is_filled, row[1]))]
+    within(MOST_ROWS, len(rows), f"{path}: has {{}} rows", "Keep only those that are needed.")
+    layout = Layout(sheet, header, places, rows)
+    lengths = {line: len(row) for line, row in rows}
+    for _, row in rows:
+        row.extend([""] * (len(header) - len(row)))
+    _refuse_open_quotes(table, layout)
+    _unmerge(layout)
+    _pass_over(table, layout)
+    if sheet.delimiter:
+        _refuse_split_values(table, layout, lengths)
+    return table, layout
+
+
+def is_filled(cell: Any) -> bool:
+    return cell != "" and not (isinstance(cell, str) and not cell.replace("\u200b", "").strip())
+
+
+def is_number(cell: Any) -> bool:
+    return any(cells.number(cell, mark, Column("")) not in (None, ...) for mark in ".,")
+
+
+def _find_header(
+    path: Path, sheets: list[Sheet], columns: Sequence[Column]
+) -> tuple[Sheet, int, list[Any], list[str]]:
+    """The first that has the required columns; failing that, others in their place."""
+    by_name, required = {c.name: c for c in columns}, [c for c in columns if c.required]
+    tops = [list(islice(sheet.rows(), _HEADER_WITHIN)) for sheet in sheets]
+
+    def fits(row: list[Any], lenient: bool) -> bool:
+        return all(
+            column.find(row)
+            or (
+                lenient
+                and any(by_name[name].find(row) for name in column.unless if name in by_name)
+            )
+            for column in required
+        )
+
+    found = []
+    for order, (sheet, top) in enumerate(zip(sheets, tops, strict=True)):
+        for lenient in (False, True):
+            if header := next((row for row in top if fits(row[1], lenient)), None):
+                found.append(((sheet.hidden, lenient, order), sheet, header))
+                break
+    if not found:
+        widest = max((row for top in tops for _, row in top[:10]), key=len, default=[])
+        raise InputError(
+            f"{path}: has no header row with {', '.join(column.name for column in required)}. "
+            f"Found: {', '.join(tidy(c) for c in widest if is_filled(c))[:200] or 'nothing'}."
+        )
+    (_, sheet, (line, row)), *rest = sorted(found, key=lambda each: each[0])
+    others = [f"'{each.name}'{' (hidden)' * each.hidden}" for _, each, _ in rest if each.name]
+    return sheet, line, row, others
+
+
+def _suits(cell: Any, column: Column) -> bool:
+    """Whether a cell holds a value of its column."""
+    if column.kind == "text":
+        return is_filled(cell)
+    readings = [cells.sex(cell)] if column.kind == "sex" else []
+    if column.is_numeric:
+        readings += [cells.number(cell, mark, Column("", column.kind)) for mark in ".,"]
+    if column.kind in ("year", "date"):
+        readings += [cells.day(cell, way) for way in (True, False)]
+    return any(each not in (None, ...) for each in readings)
+
+
+def _refuse_open_quotes(table: Table, layout: Layout) -> None:
+    """A ditto mark opens a quotation that runs on over the next rows."""
+    for line, row in layout.rows if layout.sheet.delimiter else ():
+        spanned = sum(cell.count("\n") for cell in row)
+        for text in layout.sheet.lines[line : line + spanned]:
+            swallowed = text.split(layout.sheet.delimiter)
+            if any(
+                _suits(swallowed[place].strip('" '), column)
+                for column, place in layout.places.items()
+                if column.is_numeric and max(place, 1) < len(swallowed)
+            ):
+                raise table.refusal(
+                    line,
+                    'a lone quote (") runs on over the next row. If it is a ditto mark, write '
+                    "the value out.",
+                )
+
+
+def _unmerge(layout: Layout) -> None:
+    """A year or a sex that is merged over rows is each row's. A count is not."""
+    by_line = dict(layout.rows)
+    shared = {
+        p for c, p in layout.places.items() if c.kind not in ("whole", "count") or c.name == "week"
+    }
+    for (top, left), (bottom, _) in layout.sheet.merged:
+        if left in shared and top + 1 in by_line:
+            for line in range(top + 2, min(bottom + 1, layout.rows[-1][0]) + 1):
+                if line in by_line:
+                    by_line[line][left] = by_line[top + 1][left]
+
+
+def _pass_over(table: Table, layout: Layout) -> None:
+    """Take out repeated headers, comments, totals, and the notes at the foot."""
+    header, passed = [fold(tidy(cell)) for cell in layout.header if is_filled(cell)], {}
+    for line, row in reversed(layout.rows):
+        if _is_total(row, layout):
+            continue
+        if not _is_note(row, layout):
+            break
+        passed[line] = "notes"
+    labelled = []
+    for line, row in layout.rows:
+        first = next(filter(is_filled, row))
+        if line in passed or not isinstance(first, str):
+            pass
+        elif fold(first) == header[0] and [fold(tidy(c)) for c in row if is_filled(c)] == header:
+            passed[line] = "the header again"
+        elif first.startswith("#") and _is_note(row, layout):
+            passed[line] = "notes"
+        if line not in passed and any(map(_says_total, row)):
+            labelled.append(line)
+            passed |= {line: "totals"} if _is_total(row, layout) else {}
+    layout.rows = [row for row in layout.rows if row[0] not in passed]
+    if len(doubtful := set(labelled) - set(passed)) < len(layout.rows):
+        passed |= dict.fromkeys(sums := _sums_among(doubtful, layout), "totals")
+        layout.rows = [row for row in layout.rows if row[0] not in passed]
+        if doubtful := doubtful - sums:
+            table.remarks.append(
+                f"Read as data, for they are not the sum of the rows above: {lines_of(doubtful)}."
+            )
+    for what in dict.fromkeys(passed.values()):
+        lines = lines_of(line for line in passed if passed[line] == what)
+        table.remarks.append(f"Passed over as {what}: {lines}.")
+
+
+def _says_total(cell: Any) -> bool:
+    return isinstance(cell, str) and 2 < len(cell) < 40 and bool(_TOTAL.fullmatch(cell.strip()))
+
+
+def _is_total(row: list[Any], layout: Layout) -> bool:
+    """It says so where a value should be, or says so elsewhere and lacks a value."""
+    used = [(column, row[place]) for column, place in layout.places.items()]
+    return any(map(_says_total, row)) and any(
+        _says_total(cell) or (column.required and not column.blank_ok and not is_filled(cell))
+        for column, cell in used
+    )
+
+
+def _is_note(row: list[Any], layout: Layout) -> bool:
+    """Words where no value is, or that begin as a note does."""
+    first = tidy(next(filter(is_filled, row)))
+    valued = [c for c, place in layout.places.items() if c.kind != "text" and _suits(row[place], c)]
+    if _NOTE.match(first):
+        return (
+            not all(c in valued for c in layout.places if c.required and c.kind != "text")
+            or not valued
+        )
+    return not valued and len(first.split()) > 1 and bool(re.search(r"[^\W\d]{3}", first))
+
+
+def _sums_among(lines: set[int], layout: Layout) -> set[int]:
+    """Of rows called totals that could be data, those whose count sums the last rows before."""
+    column = next(
+        (c for c in layout.places if c.kind in ("whole", "count") and c.name != "week"), None
+    )
+    sums: set[int] = set()
+    if not lines or column is None:
+        return sums
+    running, marks = 0.0, {0.0}
+    for line, row in layout.rows:
+        readings = (cells.number(row[layout.places[column]], mark, Column("")) for mark in ".,")
+        count = next((each for each in readings if each not in (None, ...)), 0.0)
+        if line in lines and count and round(running - count, 6) in marks:
+            sums.add(line)
+        else:
+            running += count
+            marks.add(round(running, 6))
+    return sums
+
+
+def _refuse_split_values(table: Table, layout: Layout, lengths: dict[int, int]) -> None:
+    """A comma within a number moves the rest of its row along, perhaps into a spare column."""
+    delimiter, header = layout.sheet.delimiter, layout.header
+    width = max(index for index, cell in enumerate(header) if is_filled(cell)) + 1
+    for line, row in layout.rows:
+        if any(map(is_filled, row[width:])):
+            raise table.refusal(
+                line,
+                "has more values than the header has columns. Put a value that holds "
+                f"'{delimiter}' in double quotes.",
+            )
+    if delimiter != ",":
+        return
+    spare = {i: fold(header[i]) for i in range(width) if i not in layout.places.values()}
+    prose = [index for index, name in spare.items() if _PROSE.fullmatch(name)]
+    wordy = [
+        index
+        for index, name in spare.items()
+        if not _LABELS.fullmatch(name)
+        and any(
+            not (cells.is_missing(row[index]) or is_number(row[index])) for _, row in layout.rows
+        )
+    ]
+    usual = max(len(header), min(lengths.values(), default=0))
+    for column, place in layout.places.items():
+        counts = column.kind in ("whole", "count") and column.high > 999
+        if not (counts or column.kind in ("number", "lon", "lat")):
+            continue
+        halves = re.compile(r"[1-9]\d{0,2},\d{3}(\.\d+)?" if counts else r"-?\d+,\d+")
+        telling = [index for index in (prose + wordy if counts else prose) if index > place]
+        for line, row in layout.rows:
+            moved = lengths[line] > usual or any(is_number(row[index]) for index in telling)
+            joined = ",".join(row[place : place + 2]) if moved else ""
+            if halves.fullmatch(joined) and joined in layout.sheet.lines[line - 1]:
+                raise table.refusal(
+                    line,
+                    f"is {joined} under '{tidy(header[place])}' one number? If so, write it with "
+                    "no comma. If it is two values, put the second in double quotes.",
+                )

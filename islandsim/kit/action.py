@@ -1,0 +1,282 @@
+"""What all actions share: when they happen, their luck, and what they cost."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
+from inspect import get_annotations
+from itertools import groupby
+from operator import itemgetter
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, ValidationError, model_validator
+from simpy import Event
+
+from islandsim.core.model import Model, Observations
+from islandsim.core.processes import Process
+from islandsim.core.streams import stream
+from islandsim.core.world import World
+from islandsim.errors import InputError, require, warn
+from islandsim.inputs.problems import explain
+from islandsim.inputs.scenario import (
+    Month,
+    NotNegative,
+    Parameters,
+    Probability,
+    Scenario,
+    Week,
+    require_order,
+    years_of,
+)
+from islandsim.kit.inputs import Inputs
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass as _Metaclass
+else:
+    _Metaclass = type(Parameters)
+
+ACTIONS: dict[str, type["Action"]] = {}
+"""Every kind that has been defined."""
+
+
+@dataclass
+class Occasion:
+    """One action in one world. The action itself is shared by all replicates, and never changes."""
+
+    world: World
+    species: str
+    data: Any
+    """What `Action.prepare` returned."""
+    _label: str
+    _who: str
+    """What its luck goes by; see `identities`."""
+    _number: int
+    """Its place among the world's actions, from 1."""
+    state: Any = None
+    """Set it in `Action.begin`, to hold what lasts from one occasion to the next."""
+    random: np.random.Generator = field(init=False, repr=False)
+    """In `Action.act`: the luck of this occasion."""
+
+    def luck(self, purpose: str) -> np.random.Generator:
+        """A fresh stream, which depends on the replicate, on who draws and on the year alone."""
+        world = self.world
+        year = world.calendar.elapsed // world.calendar.steps_per_year
+        return stream(world.scenario.seed, world.replicate, f"{self._who}, year {year}: {purpose}")
+
+    def after(self, steps: float) -> Event:
+        """Its turn, so many steps from this one: after the actions that are listed before it."""
+        return self.world.calendar._in_turn(int(steps), self._number)
+
+    def steps(self, years: float | None) -> float:
+        """A span as whole steps, at least one; None is for ever."""
+        if years is None:
+            return np.inf
+        return max(1, round(years * self.world.calendar.steps_per_year))
+
+    def report(self, cost: float, **detail: Any) -> None:
+        """Log an `action` event, and pay for it."""
+        self.world.cost += cost
+        self.world.record("action", self.species, cause=self._label, **detail, cost=cost)
+
+    def note(self, what: str, *, unless: bool | None = None) -> None:
+        """Tell the user what the action does. One true `unless`, in any run, withdraws that."""
+        text = f"Action {self._number} ({self._label}) {what}."
+        if unless is None:
+            self.world.note(text)
+        else:
+            self.world._notes.suspect(text, not unless)
+
+
+class _Checked(_Metaclass):
+    """Not in `__init__`, for pydantic would then call that for a scenario's actions too."""
+
+    def __call__(cls, *values: Any, **keys: Any) -> Any:
+        try:
+            return super().__call__(*values, **keys)
+        except ValidationError as error:
+            schema: Any = cls
+            raise InputError(f"{cls.__name__}: {explain(error, schema)}") from None
+
+
+class Action(Parameters, metaclass=_Checked):
+    """Happens once, at the start of a step: or every year, given a last_year or a condition."""
+
+    needs_animals: ClassVar[bool] = True
+    """Whether it is refused for a species that is only a number."""
+
+    kind: str
+    name: str | None = None
+    """Its label in the log and in dotted keys, and what its luck goes by. The kind if left out."""
+    species: str | None = None
+    """The species it acts on. The model's main species if left out."""
+    year: int | None = None
+    """The year of its only or first time. The first year if left out."""
+    last_year: int | None = None
+    """Repeat it every year up to and including this one."""
+    every: Annotated[int, Field(ge=1)] | None = None
+    """Repeat it every so many years instead, to last_year or the end."""
+    week: Week | None = None
+    """The week of the year, in a weekly model. The first if left out."""
+    month: Month | None = None
+    """The month of the year, in a monthly model. The first if left out."""
+    yearly_chance: Probability | None = None
+    """Each year, it happens only with this chance."""
+    below: NotNegative | None = None
+    """Each year, it happens only if the population is below this."""
+    above: NotNegative | None = None
+    """Each year, it happens only if the population is above this."""
+    population_of: str | None = None
+    """The species that below and above count. The one it acts on if left out."""
+    cost: NotNegative = 0.0
+    """Of each time it happens, in any one currency."""
+
+    @model_validator(mode="after")
+    def _years_in_order(self) -> Self:
+        require_order(self, "year", "last_year")
+        return self
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        super().__pydantic_init_subclass__(**options)
+        kind = cls.model_fields["kind"].default
+        if isinstance(kind, str) and "kind" in get_annotations(cls):
+            ACTIONS[kind] = cls
+
+    def __call__(self, world: World) -> Process:
+        """The action as a SimPy process. Raises InputError if it does not fit the world."""
+        inputs = world.model._inputs._for_actions()
+        inputs._notes = []
+        data = self._fit(copy(world.model), inputs)
+        warn(inputs._notes)
+        if self.year is not None and not self._repeats and self.last_year is None:
+            world.calendar.at(year=self.year, week=self.week, month=self.month)  # is it past?
+        alike = world.shared.get("actions", []).count(self._title)
+        return self._process(world, data, f"{self._title} {alike + 1}")
+
+    @property
+    def label(self) -> str:
+        """Its name, or else its kind: the cause to give for what it does."""
+        return self.name or self.kind
+
+    def act(self, occasion: Occasion) -> None:
+        """Do it, and `report` that. Start a process for whatever takes time."""
+        raise NotImplementedError
+
+    def prepare(self, model: Model[Any], inputs: Inputs) -> Any:
+        """Check it, and read its files, once for all replicates. Raises InputError.
+
+        The model is a stand-in that never runs. Later actions are checked against its scenario.
+        """
+
+    def begin(self, occasion: Occasion) -> None:
+        """Called as the world starts, whether or not the action ever happens."""
+
+    def review(self, occasion: Occasion) -> None:
+        """Called as the world ends: the time to `note` that it had no effect."""
+
+    def observe(self, occasion: Occasion) -> Observations:
+        """Columns for the census of its species."""
+        return {}
+
+    def dates(self, scenario: Scenario, data: Any) -> list[tuple[int, int]]:
+        """The year and the week or month of each time that it may happen, in order."""
+        first, last = self.year or scenario.start_year, years_of(scenario)[-1]
+        if self.last_year is not None:
+            last = min(last, self.last_year)
+        elif not self._repeats:
+            last = first
+        period = self.week or self.month or 1
+        return [(year, period) for year in range(first, last + 1, self.every or 1)]
+
+    @property
+    def _title(self) -> str:
+        return f"{self.kind} '{self.label}'"
+
+    @property
+    def _repeats(self) -> bool:
+        conditions = (self.every, self.yearly_chance, self.below, self.above)
+        return any(condition is not None for condition in conditions)
+
+    def _fit(self, model: Model[Any], inputs: Inputs) -> Any:
+        """The checks that every action needs, and then its own."""
+        require("species", self.species, model.species)
+        require("species", self.population_of, model.species)
+        if self.needs_animals and not model.species[self.species or model._main_species]:
+            raise InputError(
+                f"The model {model.name} has no single animals; only 'set' works in it."
+            )
+        for unit in ("week", "month"):
+            if getattr(self, unit) is not None and unit != model.unit:
+                raise InputError(f"This model counts in {model.unit}s, so leave out '{unit}'.")
+        years = years_of(model.scenario)
+        for year in (self.year, self.last_year):
+            if year is not None and year < years[0]:
+                raise InputError(f"Year {year} is before the scenario's start_year, {years[0]}.")
+        if self.year is not None and self.year > years[-1]:
+            inputs.note(
+                f"The action '{self.label}' is for year {self.year}, after the last year "
+                f"({years[-1]}), and never happens."
+            )
+        if self.population_of is not None and self.below is None and self.above is None:
+            inputs.note(f"In the action '{self.label}', population_of needs a below or an above.")
+        return self.prepare(model, inputs)
+
+    def _process(self, world: World, data: Any, who: str) -> Process:
+        started = world.shared.setdefault("actions", [])
+        started.append(self._title)
+        species = self.species or world.model._main_species
+        whole = Occasion(world, species, data, self.label, who, len(started))
+        self.begin(whole)
+        world._at_end.append(lambda: self.review(whole))
+        world._observer.extras.append(lambda of: self.observe(whole) if of == species else {})
+        return self._occasions(whole)
+
+    def _occasions(self, whole: Occasion) -> Process:
+        calendar, timed = whole.world.calendar, self
+        if self.year is None:  # it may be started within a run
+            period = self.week or self.month or 1
+            late = period < calendar.period + calendar.has_begun("start")
+            timed = self.model_copy(update={"year": calendar.year + late})
+        for year, dates in groupby(timed.dates(whole.world.scenario, whole.data), itemgetter(0)):
+            for nth, (_, period) in enumerate(dates):
+                steps = (year - calendar.year) * calendar.steps_per_year + period - calendar.period
+                if steps < int(calendar.has_begun("start")):
+                    continue
+                yield whole.after(steps)
+                if self._is_due(whole):
+                    occasion = replace(whole)  # what it sets going keeps this occasion's luck
+                    occasion.random = whole.luck(f"occasion {nth}")
+                    self.act(occasion)
+
+    def _is_due(self, whole: Occasion) -> bool:
+        population = whole.world.population(self.population_of or whole.species)
+        few = self.below is None or population < self.below
+        many = self.above is None or population > self.above
+        lucky = self.yearly_chance is None or whole.luck("whether").random() < self.yearly_chance
+        return few and many and lucky
+
+
+def identities(actions: Sequence[Action]) -> list[str]:
+    """Who each action is: its kind, its name, and its number among those that share both.
+
+    No value enters, so a change of one leaves all luck as it was. Those left to chance are
+    numbered first, so that a planned action can be added without moving their years.
+    """
+    order = sorted(range(len(actions)), key=lambda index: actions[index].yearly_chance is None)
+    titles = [actions[index]._title for index in order]
+    who = {
+        index: f"{titles[n]} {titles[: n + 1].count(titles[n])}" for n, index in enumerate(order)
+    }
+    return [who[index] for index in range(len(actions))]
+
+
+def enlist(action: Action) -> None:
+    """Make sure that its keys, which are all that a scenario keeps, lead back to its class."""
+    own: Any = next(each for each in type(action).__mro__ if "kind" in get_annotations(each))
+    below = type(action).__mro__[: type(action).__mro__.index(own)]
+    hooks = ("act", "prepare", "begin", "review", "observe", "dates")
+    if own is Action or any(hook in vars(each) for each in below for hook in hooks):
+        raise InputError(
+            f'{type(action).__name__} needs a kind of its own, such as kind: str = "my-action".'
+        )
+    ACTIONS[own.model_fields["kind"].default] = own  # a later class may have taken its kind

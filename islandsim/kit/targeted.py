@@ -1,0 +1,120 @@
+"""Whom an action touches."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from islandsim.core.animal import NOWHERE, Animal, Sex
+from islandsim.core.draws import rounded
+from islandsim.core.model import Model
+from islandsim.errors import require
+from islandsim.inputs.scenario import (
+    Count,
+    File,
+    NotNegative,
+    Parameters,
+    Positive,
+    Probability,
+    require_order,
+)
+from islandsim.kit.action import Action, Occasion
+from islandsim.kit.inputs import Inputs
+
+Range = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+class Area(Parameters):
+    """A part of the map: polygons, or ranges of x and y. For packs and sites, x is their number."""
+
+    file: File = None
+    """Polygons, in any format and coordinate system that a boundary may have."""
+    x: Range | None = None
+    """Least and greatest x."""
+    y: Range | None = None
+    """Least and greatest y."""
+
+    @model_validator(mode="after")
+    def _is_somewhere(self) -> Self:
+        if not (self.file or self.x or self.y):
+            raise ValueError("an area needs a file, or a range of x or y")
+        return self
+
+
+class Targeted(Action):
+    """An action on some of the living animals. With no count or share it takes all that match."""
+
+    sex: Sex | None = None
+    """Only this sex."""
+    role: str | None = None
+    """Only this role."""
+    min_age_years: NotNegative | None = None
+    """Only animals at least this old."""
+    max_age_years: Positive | None = None
+    """Only animals younger than this."""
+    area: Area | None = None
+    """Only animals in this area: { file = "polygons.gpkg" }, or { x = [a, b], y = [c, d] }."""
+    count: Count | None = None
+    """How many of those, drawn at random."""
+    share: Probability | None = None
+    """Or what share of them. A fraction of an animal is the chance of one more."""
+    cost_per_animal: NotNegative = 0.0
+    """Added to the cost for each animal it touches."""
+
+    @model_validator(mode="after")
+    def _one_amount(self) -> Self:
+        if self.count is not None and self.share is not None:
+            raise ValueError("give a count or a share, not both")
+        require_order(self, "min_age_years", "max_age_years")
+        return self
+
+    def prepare(self, model: Model[Any], inputs: Inputs) -> dict[str, Any]:
+        """A subclass adds its own to the dict."""
+        require("role", self.role, model.species[self.species or model._main_species])
+        if self.area and self.area.file:
+            return {"area": inputs.read_polygons(self.area.file, "area.file")[""]}
+        return {}
+
+    def matching(self, occasion: Occasion) -> list[Animal]:
+        """All the living of the sex, role, age and area."""
+        animals = occasion.world.society.animals(occasion.species, role=self.role, sex=self.sex)
+        if self.min_age_years is not None or self.max_age_years is not None:
+            youngest, oldest = self.min_age_years or 0, self.max_age_years or np.inf
+            animals = [animal for animal in animals if youngest <= animal.age_years < oldest]
+        if self.area is not None:
+            animals = _within(self.area, animals, occasion)
+        occasion.note("never found an animal that matches", unless=bool(animals))
+        return animals
+
+    def choose(
+        self, occasion: Occasion, eligible: Callable[[Animal], bool] = lambda _: True
+    ) -> list[Animal]:
+        """The count or share of the matching animals, in random order."""
+        animals = [animal for animal in self.matching(occasion) if eligible(animal)]
+        chosen = occasion.random.permutation(len(animals))[: self.amount(occasion, len(animals))]
+        return [animals[index] for index in chosen.tolist()]
+
+    def amount(self, occasion: Occasion, available: int) -> int:
+        """How many that count or share is, of so many."""
+        if self.share is not None:
+            return rounded(occasion.random, self.share * available)
+        return available if self.count is None else self.count
+
+    def report(self, occasion: Occasion, animals: list[Animal]) -> None:
+        """Log the occasion, and pay for it and for each animal."""
+        occasion.report(self.cost + self.cost_per_animal * len(animals), animals=len(animals))
+
+
+def _within(area: Area, animals: list[Animal], occasion: Occasion) -> list[Animal]:
+    places = np.array([animal.place for animal in animals], np.int64)
+    x, y = occasion.world.model.locate(places)
+    inside = places != NOWHERE
+    for values, limits in ((x, area.x), (y, area.y)):
+        if limits:
+            inside &= (min(limits) <= values) & (values <= max(limits))
+    if area.file:
+        import shapely
+
+        inside &= shapely.contains_xy(occasion.data["area"], x, y)
+    return [animal for animal, within in zip(animals, inside, strict=True) if within]

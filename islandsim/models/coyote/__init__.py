@@ -1,0 +1,1 @@
+"""The coyote (Pitt, Box & Knowlton 2003)."""

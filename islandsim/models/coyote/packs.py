@@ -1,0 +1,282 @@
+"""Coyote packs and transients."""
+
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+
+from islandsim.kit import (
+    FEMALE,
+    MALE,
+    NOWHERE,
+    SEXES,
+    Animal,
+    Bools,
+    Chapter,
+    Floats,
+    InputError,
+    Inputs,
+    Ints,
+    Model,
+    Observations,
+    Process,
+    ratio,
+)
+from islandsim.models.coyote.parameters import CoyoteScenario
+
+COYOTE = "coyote"
+PUP, BETA, ALPHA, TRANSIENT = ROLES = ("pup", "beta", "alpha", "transient")
+
+
+class Coyote(Model[CoyoteScenario]):
+    name = "coyote"
+    schema = CoyoteScenario
+    unit = "month"
+    phases: ClassVar = {
+        "breed": "in April, packs with both alphas bear pups",
+        "challenge": "in December, a beta may replace an old alpha",
+        "gather": "packs are sized up; young pups with no adult die",
+        "mature": "pups that are old enough become betas",
+        "survive": "members may die; young betas may leave",
+        "wander": "transients may die",
+        "replace": "vacant alpha places are filled",
+        "census": "in December, everything is counted",
+    }
+    species = {COYOTE: ROLES}  # noqa: RUF012
+    wandering_roles = (TRANSIENT,)
+    setup_keys = ("coyote.packs", "coyote.initial_", "coyote.census_month")
+    validation_file = Path(__file__).with_name("targets.toml")
+    caveats = (
+        "Dispersal is 0.005, not the printed 0.05, under which packs shrink to pairs.",
+        "The paper's equations give larger litters, better pup survival and a younger population "
+        "than the paper reports.",
+    )
+
+    def __init__(self, scenario: CoyoteScenario, inputs: Inputs) -> None:
+        super().__init__(scenario, inputs)
+        self.census_period = scenario.coyote.census_month
+        self._season: Counter[str] = Counter()
+        """Tallies of the latest breeding season."""
+
+    @classmethod
+    def write_chapter(cls, chapter: Chapter) -> None:
+        from islandsim.models.coyote.chapter import write
+
+        write(chapter)
+
+    def start(self) -> None:
+        world, society, rules = self.world, self.world.society, self.scenario.coyote
+        random = world.random("founders")
+        self.coyotes = society.roster(COYOTE)
+        self.packs = [society.found("pack", place=place) for place in range(rules.packs)]
+        for place, pack in enumerate(self.packs):
+            if pack != self.packs[place - 1]:
+                society.adjoin(pack, self.packs[place - 1])
+            sexes = random.integers(2, size=rules.initial_betas)
+            founders = [(ALPHA, sex, rules.initial_alpha_months) for sex in SEXES]
+            founders += [(BETA, SEXES[sex], rules.initial_beta_months) for sex in sexes]
+            for role, sex, ages in founders:
+                coyote = self.make(COYOTE, sex)
+                world.enrol(coyote, age=ages[random.integers(len(ages))])
+                world.admit(coyote, role, self.life, place=place, cause="founder")
+                society.join(coyote, pack)
+            society.pair(*society.members(pack)[:2])
+        world.env.process(self._months())
+
+    def life(self, coyote: Animal) -> Process:
+        """Between these dates it sleeps, while one process throws the dice for all at once."""
+        calendar, society, rules = self.world.calendar, self.world.society, self.scenario.coyote
+        if coyote.role == PUP:
+            yield calendar.soonest(rules.beta_months - 1 - coyote.age, "mature")
+        if coyote.role == PUP:
+            society.assign(coyote, BETA)
+            self._season["reared"] += 1
+        while True:
+            if coyote.role != ALPHA:
+                yield society.role_change(coyote)
+            elif coyote.sex == FEMALE and self._birth_comes_first():
+                yield calendar.at(month=rules.birth_month, phase="breed")
+                self.bear(coyote)
+            else:
+                yield calendar.at(month=rules.challenge_month, phase="challenge")
+                self._face_challenge(coyote)
+
+    def _months(self) -> Process:
+        calendar = self.world.calendar
+        while True:
+            females = self.coyotes.females
+            yield calendar.next()
+            if calendar.period == self.scenario.coyote.birth_month:
+                self._season = Counter(females=females)
+            yield calendar.next("gather")
+            sizes = self._per_pack(~self.coyotes.having(TRANSIENT))
+            self._lose_orphans()
+            yield calendar.next("survive")
+            self._live_in_packs(sizes)
+            yield calendar.next("wander")
+            self._wander()
+            yield calendar.next("replace")
+            self._replace_alphas()
+
+    def revise(self, old: CoyoteScenario) -> None:
+        """Those asleep until a date must plan again if it has moved."""
+        dates = ("beta_months", "birth_month", "challenge_month")
+        if any(getattr(old.coyote, key) != getattr(self.scenario.coyote, key) for key in dates):
+            for coyote in self.coyotes.animals:
+                self.world.live(coyote, self.life)
+
+    def bear(self, mother: Animal) -> None:
+        """An alpha female's litter, if she has a mate and both are fertile."""
+        world, random = self.world, self.world.random("breeding")
+        father, pack = world.society.mate(mother), world.society.group(mother)
+        if father is None or pack is None or not (mother.fertile and father.fertile):
+            return
+        litter = world.conditions.litter(mother, self.litter_size(mother))
+        self._season["litters"] += 1
+        self._season["pups"] += litter
+        males = self.scenario.coyote.pup_male_share
+        pups = [
+            (mother, father, MALE if random.random() < males else FEMALE) for _ in range(litter)
+        ]
+        world.bear(pups, PUP, self.life, in_group=True)
+
+    def litter_size(self, mother: Animal) -> int:
+        """Her pups, before actions have their say."""
+        society, rules = self.world.society, self.scenario.coyote
+        pack = society.group(mother)
+        assert pack is not None
+        mean = rules.litter_intercept + rules.litter_slope * len(society.members(pack))
+        return max(0, int(self.world.random("breeding").normal(mean, rules.litter_sd)))
+
+    def heir(self, pack: int, sex: str, transients: list[Animal]) -> Animal | None:
+        """Who fills an alpha's empty place: any coyote of that sex but an alpha, or nobody.
+
+        Ours is the pack's oldest beta, else one of the transients, else a neighbour's oldest beta.
+        """
+        if beta := self._oldest_beta([pack], sex):
+            return beta
+        if transients:
+            return transients[self.world.random("replacement").integers(len(transients))]
+        return self._oldest_beta(self.world.society.neighbours(pack), sex)
+
+    def _birth_comes_first(self) -> bool:
+        calendar, rules = self.world.calendar, self.scenario.coyote
+
+        def months_until(month: int, phase: str) -> int:
+            return (month - calendar.period) % 12 or 12 * calendar.has_begun(phase)
+
+        birth = months_until(rules.birth_month, "breed")
+        return birth <= months_until(rules.challenge_month, "challenge")
+
+    def _face_challenge(self, alpha: Animal) -> None:
+        rules, pack = self.scenario.coyote, self.world.society.group(alpha)
+        if pack is None or alpha.role != ALPHA:  # a script deposed it while it slept
+            return
+        chance = rules.challenge_rate * (alpha.age_years - rules.challenge_after_years)
+        rival = self._oldest_beta([pack], alpha.sex)
+        if rival and self.world.random("challenge").random() < chance:
+            self._drive_out(alpha, "replaced")
+            self._promote(rival, pack, "challenge")
+
+    def _lose_orphans(self) -> None:
+        coyotes = self.coyotes
+        young = coyotes.having(PUP) & (self.coyotes.ages < self.scenario.coyote.dependent_months)
+        adults = self._per_pack(coyotes.having(ALPHA) | coyotes.having(BETA))
+        self.world.kill_all(coyotes.chosen(young & (adults[coyotes.places] == 0)), "orphaned")
+
+    def _live_in_packs(self, sizes: Ints) -> None:
+        """`sizes` are those before this month's deaths."""
+        rules, coyotes = self.scenario.coyote, self.coyotes
+        pups, members = coyotes.having(PUP), ~coyotes.having(TRANSIENT)
+        chances = self._in_this_year(members & ~pups, self._mortality(rules.adult_mortality), 12)
+        as_pup = min(max(rules.beta_months - 1, 1), 12)
+        chances += self._in_this_year(pups, np.full(len(pups), rules.pup_mortality), as_pup)
+        self._risk_death(chances)
+        young = coyotes.having(BETA) & (self.coyotes.ages + 1 < rules.dispersal_before_months)
+        dice = self.world.random("dispersal").random(len(coyotes))
+        for beta in coyotes.chosen(young & (dice < rules.dispersal * sizes[coyotes.places] ** 2)):
+            self._drive_out(beta, "dispersal")
+
+    def _wander(self) -> None:
+        rules, coyotes = self.scenario.coyote, self.coyotes
+        crowding = rules.transient_crowding * coyotes.count(TRANSIENT) / len(self.packs)
+        chances = self._mortality(rules.transient_mortality + crowding)
+        self._risk_death(self._in_this_year(coyotes.having(TRANSIENT), chances, 12))
+
+    def _mortality(self, intercept: float) -> Floats:
+        rules, years = self.scenario.coyote, (self.coyotes.ages + 1) / 12  # they have just aged
+        return intercept + rules.mortality_linear * years + rules.mortality_quadratic * years**2
+
+    def _in_this_year(self, at_risk: Bools, chances: Floats, months: int) -> Floats:
+        """The chances of those who meet them in so many months a year; none for the others."""
+        now, conditions = np.zeros(len(chances)), self.world.conditions
+        now[at_risk] = conditions.mortality(COYOTE, chances[at_risk], times_a_year=months)
+        return now
+
+    def _risk_death(self, chances: Floats) -> None:
+        dice = self.world.random("mortality").random(len(chances))
+        self.world.kill_all(self.coyotes.chosen(dice < chances), "natural")
+
+    def _replace_alphas(self) -> None:
+        coyotes, random = self.coyotes, self.world.random("replacement")
+        for sex, of_sex in ((FEMALE, ~coyotes.males), (MALE, coyotes.males)):
+            vacant = np.flatnonzero(self._per_pack(coyotes.having(ALPHA) & of_sex) == 0)
+            transients = coyotes.chosen(coyotes.having(TRANSIENT) & of_sex)
+            for place in random.permutation(vacant).tolist():
+                if (heir := self.heir(self.packs[place], sex, transients)) is None:
+                    continue
+                if heir.sex != sex or heir.role in (ALPHA, None):
+                    raise InputError(f"An heir must be a living {sex} and no alpha, not {heir}.")
+                if heir.role == TRANSIENT:
+                    with suppress(ValueError):  # an heir() of the user's may have taken it out
+                        transients.remove(heir)
+                self._promote(heir, self.packs[place], "vacancy")
+
+    def _per_pack(self, members: Bools) -> Ints:
+        """How many of some slots each pack has. A pack's place is its index."""
+        return np.bincount(self.coyotes.places[members], minlength=len(self.packs))
+
+    def _oldest_beta(self, packs: list[int], sex: str) -> Animal | None:
+        members = [member for pack in packs for member in self.world.society.members(pack)]
+        betas = [member for member in members if member.role == BETA and member.sex == sex]
+        return max(betas, key=lambda beta: beta.age, default=None)
+
+    def _promote(self, coyote: Animal, pack: int, cause: str) -> None:
+        society = self.world.society
+        alphas = [member for member in society.members(pack) if member.role == ALPHA]
+        if society.group(coyote) != pack:
+            society.leave(coyote, cause)
+            society.move(coyote, society.graph.nodes[pack]["place"])
+            society.join(coyote, pack)
+        society.assign(coyote, ALPHA, cause)
+        if alphas:
+            society.pair(coyote, alphas[0])
+
+    def _drive_out(self, coyote: Animal, cause: str) -> None:
+        society = self.world.society
+        society.split(coyote, cause)
+        society.leave(coyote, cause)
+        society.move(coyote, NOWHERE)
+        society.assign(coyote, TRANSIENT, cause)
+
+    def introduce(self, animal: Animal, place: int | None, cause: str) -> None:
+        self.world.admit(animal, TRANSIENT, self.life, cause=cause)
+
+    def observe(self, species: str) -> Observations:
+        society, season, coyotes = self.world.society, self._season, self.coyotes
+        transients = coyotes.count(TRANSIENT)
+        occupied = int(np.count_nonzero(self._per_pack(~coyotes.having(TRANSIENT))))
+        return {
+            "pairs": society.pairs(COYOTE),
+            "betas": coyotes.count(BETA),
+            "transients": transients,
+            "transient_share": ratio(transients, len(coyotes)),
+            "pack_size": ratio(len(coyotes) - transients, occupied),
+            "breeding_females": season["litters"],
+            "breeding_share": ratio(season["litters"], season["females"]),
+            "litter_size": ratio(season["pups"], season["litters"]),
+            "pup_survival": ratio(season["reared"], season["pups"]),
+            "under_one_share": ratio(int((self.coyotes.ages + 1 < 12).sum()), len(coyotes)),
+        }

@@ -1,0 +1,110 @@
+"""The inner names of libraries that we lean on. A failure here names what a new version changed."""
+
+import re
+
+import networkx as nx
+import numba
+import numpy as np
+import pytest
+import simpy
+from helpers import ROOT
+from simpy.events import Interruption
+
+from islandsim.core.graph import Attributes, SocialGraph
+from islandsim.core.processes import as_first_raised
+
+
+def sleeper(env, seconds=5):
+    yield env.timeout(seconds)
+
+
+def test_simpy_process_keeps_its_generator_and_target():
+    env = simpy.Environment()
+    process = env.process(generator := sleeper(env))
+    env.step()
+    assert process._generator is generator
+    assert isinstance(process._target, simpy.Timeout)
+
+
+def test_simpy_wakes_a_process_through_its_resume_method():
+    woken = []
+
+    class Watched(simpy.Process):
+        def _resume(self, event):
+            woken.append(type(event).__name__)
+            super()._resume(event)
+
+    env = simpy.Environment()
+    process = Watched(env, sleeper(env))
+    env.run(1)
+    process.interrupt()
+    with pytest.raises(simpy.Interrupt):
+        env.run()
+    assert woken == ["Initialize", Interruption.__name__]
+
+
+def test_simpy_active_process_is_active_proc():
+    env = simpy.Environment()
+    env._active_proc = "this"
+    assert env.active_process == "this"
+
+
+def test_simpy_event_outcome_is_ok_and_value():
+    event = simpy.Environment().event()
+    event._ok, event._value = True, 7
+    assert (event.triggered, event.ok, event.value) == (True, True, 7)
+
+
+def test_simpy_condition_removes_its_callback_from_an_event_that_lost():
+    env = simpy.Environment()
+    lost = env.event()
+    env.run(lost | env.timeout(1))
+    assert lost.callbacks == []
+
+
+def test_simpy_step_holds_the_failed_event_in_a_local():
+    def failing(env):
+        yield env.timeout(1)
+        raise original
+
+    env, original = simpy.Environment(), KeyError("the first")
+    env.process(failing(env))
+    with pytest.raises(KeyError) as copy:
+        env.run()
+    assert as_first_raised(copy.value) is original
+
+
+def test_networkx_view_follows_adj_and_node():
+    graph = SocialGraph()
+    assert nx.number_connected_components(graph.view) == 0
+    for node in (1, 2, 3):
+        graph.insert(node, Attributes(kind="animal"))
+    graph.link(1, 2, "mate")
+    assert list(graph.view.edges(data="relation")) == [(1, 2, "mate")]
+    assert nx.number_connected_components(graph.view) == 2
+
+
+def test_networkx_has_a_cache_to_switch_off():
+    assert nx.Graph().__networkx_cache__ == {}
+
+
+def test_numba_nrt_option_stops_allocation():
+    def allocate():
+        return np.zeros(3).sum()
+
+    assert numba.njit(allocate)() == 0
+    with pytest.raises(numba.TypingError):
+        numba.njit(_nrt=False)(allocate)()
+
+
+@pytest.mark.parametrize(
+    ("names", "home"),
+    [
+        (r"\._(generator|target|active_proc|ok|value|resume)\b", "processes.py"),
+        (r"graph\._(adj|node)\b|__networkx", "graph.py"),
+        (r"_nrt\b", "compiled.py"),
+    ],
+)
+def test_inner_names_are_used_in_one_file(names, home):
+    files = (ROOT / "islandsim").rglob("*.py")
+    assert [file.name for file in files if re.search(names, file.read_text("utf-8"))] == [home]
