@@ -154,9 +154,8 @@ def test_a_users_action_runs_in_workers_and_in_studies():
 
 
 def test_a_changed_action_does_not_pass_for_its_parent():
-    class Spare(Remove):
-        def act(self, occasion):
-            pass
-
     with pytest.raises(InputError, match="Spare needs a kind of its own"):
-        islandsim.run(SMALL["coyote"], processes=[Spare()])
+
+        class Spare(Remove):
+            def act(self, occasion):
+                pass

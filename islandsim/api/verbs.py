@@ -5,6 +5,7 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from inspect import get_annotations
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, Unpack
@@ -17,7 +18,7 @@ from islandsim.core.world import Memory, World
 from islandsim.errors import InputError, suggest, warn
 from islandsim.inputs.keys import plain
 from islandsim.inputs.limits import MOST_VALUES, within
-from islandsim.kit.action import Action, enlist
+from islandsim.kit.action import ACTIONS, Action
 from islandsim.runs.folder import Destination
 from islandsim.runs.plan import Plan, Source, load_plan
 from islandsim.runs.replicate import Tasks, UserProcess
@@ -229,8 +230,9 @@ def _plans(sources: Iterable[Source], options: Options) -> tuple[list[Plan], lis
     ):
         raise InputError("processes must be a list of functions of a world, such as [ranger].")
     if actions := [each for each in processes if isinstance(each, Action)]:
-        for action in actions:
-            enlist(action)
+        for action in actions:  # a later class may have taken its kind
+            if "kind" in get_annotations(type(action)):
+                ACTIONS[action.kind] = type(action)
         plans = [
             plan.revised({"actions": [*plan.keys().get("actions", []), *actions]}) for plan in plans
         ]

@@ -38,6 +38,8 @@ else:
 ACTIONS: dict[str, type["Action"]] = {}
 """Every kind that has been defined."""
 
+_HOOKS = ("act", "prepare", "begin", "review", "observe", "dates", "choose", "matching", "amount")
+
 
 @dataclass
 class Occasion:
@@ -141,6 +143,9 @@ class Action(Parameters, metaclass=_Checked):
         kind = cls.model_fields["kind"].default
         if isinstance(kind, str) and "kind" in get_annotations(cls):
             ACTIONS[kind] = cls
+        elif isinstance(kind, str) and any(hook in vars(cls) for hook in _HOOKS):
+            # A scenario keeps only an action's keys, which would lead back to its parent.
+            raise InputError(f'{cls.__name__} needs a kind of its own: kind: str = "my-action".')
 
     def __call__(self, world: World) -> Process:
         """The action as a SimPy process. Raises InputError if it does not fit the world."""
@@ -268,15 +273,3 @@ def identities(actions: Sequence[Action]) -> list[str]:
         index: f"{titles[n]} {titles[: n + 1].count(titles[n])}" for n, index in enumerate(order)
     }
     return [who[index] for index in range(len(actions))]
-
-
-def enlist(action: Action) -> None:
-    """Make sure that its keys, which are all that a scenario keeps, lead back to its class."""
-    own: Any = next(each for each in type(action).__mro__ if "kind" in get_annotations(each))
-    below = type(action).__mro__[: type(action).__mro__.index(own)]
-    hooks = ("act", "prepare", "begin", "review", "observe", "dates")
-    if own is Action or any(hook in vars(each) for each in below for hook in hooks):
-        raise InputError(
-            f'{type(action).__name__} needs a kind of its own, such as kind: str = "my-action".'
-        )
-    ACTIONS[own.model_fields["kind"].default] = own  # a later class may have taken its kind
