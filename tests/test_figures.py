@@ -5,6 +5,7 @@ import shlex
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from branching import Branching, voles
 from helpers import ROOT, SMALL, finished
@@ -12,7 +13,7 @@ from helpers import ROOT, SMALL, finished
 import islandsim
 from islandsim import InputError, InputWarning
 from islandsim.analysis.outcome import first_extinction
-from islandsim.studies.validate import agreement_of
+from islandsim.studies.validate import Experiment, Target, agreement_of, judge
 
 LATE = {"kind": "release", "year": 30, "count": 4}
 
@@ -284,3 +285,11 @@ def test_a_report_of_an_older_folder_says_that_it_will_not_come_out_the_same(tmp
 def test_how_a_figure_agrees_with_its_source(ours, error, reference, verdict, distance, agreement):
     found = agreement_of(ours, error, reference, verdict)
     assert found == (pytest.approx(distance, nan_ok=True), agreement)
+
+
+def test_a_year_with_no_growth_rate_is_no_year_without_decline():
+    census = pd.DataFrame({"replicate": 1, "growth_per_head": [np.nan, -0.1, 0.1]})
+    keys = {"figure": "", "published": "", "accept": (0, 1), "experiment": ""}
+    target = Target(**keys, of="growth_per_head < 0")
+    found = judge(target, {"census": census}, None, Experiment(runs=1, quick_runs=1), False)
+    assert found["ours"] == 0.5

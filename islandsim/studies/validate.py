@@ -1,5 +1,6 @@
 """Runs the papers' experiments, and judges each figure against its model's targets."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -271,7 +272,9 @@ def _sample(target: Target, table: pd.DataFrame, runs: int, plan: Plan) -> Sampl
         first = reached.groupby([table["point"], table["replicate"]]).transform("min")
         table = table.assign(years_since_reach=table["year"] - first)
     try:
-        rows = table.query(target.where)
+        # A comparison with a missing value is false, and would count as an outcome.
+        used = [name for name in table if re.search(rf"\b{re.escape(name)}\b", target.of)]
+        rows = table.query(target.where).dropna(subset=used)
         rows = rows.assign(value=rows.eval(target.of), level=rows.eval(target.by))
     except (NameError, SyntaxError) as error:
         raise InputError(

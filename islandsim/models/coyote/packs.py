@@ -92,7 +92,6 @@ class Coyote(Model[CoyoteScenario]):
             yield calendar.soonest(rules.beta_months - 1 - coyote.age, "mature")
         if coyote.role == PUP:
             society.assign(coyote, BETA)
-            self._season["reared"] += 1
         while True:
             if coyote.role != ALPHA:
                 yield society.role_change(coyote)
@@ -113,7 +112,9 @@ class Coyote(Model[CoyoteScenario]):
             yield calendar.next("gather")
             sizes = self._per_pack(~self.coyotes.having(TRANSIENT))
             self._lose_orphans()
+            betas = self.coyotes.count(BETA)
             yield calendar.next("survive")
+            self._season["reared"] += self.coyotes.count(BETA) - betas  # here, whatever `life` is
             self._live_in_packs(sizes)
             yield calendar.next("wander")
             self._wander()
