@@ -2,7 +2,9 @@
 
 import shutil
 
+import numpy as np
 import pytest
+import rasterio
 from helpers import ROOT, assert_same_tables
 
 import islandsim
@@ -158,7 +160,10 @@ def test_a_species_on_a_map_has_its_own_habitats_and_all_that_maps_give(python, 
     results = islandsim.load(tmp_path / "out")
     assert "% scrub" in results.manifest["facts"]["Habitat"]
     assert {"island", "density"} <= set(results.figures())
-    assert all(file.is_file() for file in results.export())
+    with rasterio.open(results.export()[1]) as raster:
+        spread = np.nansum(raster.read(), axis=(1, 2)) * 0.4**2
+    # What the kernel spreads out to sea is lost.
+    assert spread == pytest.approx(0.9 * results.census["population"].to_numpy(), rel=0.1)
 
 
 def test_what_is_read_once_cannot_be_set_later(tmp_path):

@@ -32,6 +32,7 @@ def export_gis(run: SavedRun, folder: Path, replicate: int, year: int | None) ->
             f"Replicate {replicate} has {len(chosen)} such censuses. Choose one with --year."
         )
     animals = animals[animals["year"].isin(chosen) & (animals["species"] == species)]
+    animals = animals.dropna(subset="x")
     groups = groups[groups["year"].isin(chosen)].dropna(subset="radius_km")
     points = gpd.points_from_xy(animals["x"], animals["y"])
     discs = shapely.buffer(
@@ -50,7 +51,9 @@ def export_gis(run: SavedRun, folder: Path, replicate: int, year: int | None) ->
             )
             frame.to_file(made, layer=layer, geometry_type=kind, VERSION="1.2")
         write_whole(package, made.read_bytes())
-    census = animals[animals[run.manifest["unit"]] == run.manifest["census_period"]]
+    census = animals
+    if run.manifest["steps_per_year"] > 1:
+        census = animals[animals[run.manifest["unit"]] == run.manifest["census_period"]]
     bands = {
         f"year {each}, per km2": density(
             grid, *census.loc[census["year"] == each, ["x", "y"]].to_numpy(float).T
