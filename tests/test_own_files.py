@@ -1,6 +1,7 @@
 """A user's model from the command line, with its map, files, chapter and targets."""
 
 import shutil
+import tomllib
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import islandsim
 from islandsim import InputError, kit
 from islandsim.runs.plan import load_plan
 from islandsim.runs.replicate import Tasks
+from islandsim.runs.show import to_toml
 
 HARES = """
 from pathlib import Path
@@ -168,7 +170,7 @@ def test_a_species_on_a_map_has_its_own_habitats_and_all_that_maps_give(python, 
 
 def test_what_is_read_once_cannot_be_set_later(tmp_path):
     class Moor(kit.Habitats):
-        heather: kit.Cover
+        bruyère: kit.Cover
 
     class Map(kit.Landscape):
         boundary: kit.File = "bundled:san-miguel/coast.geojson"
@@ -186,7 +188,8 @@ def test_what_is_read_once_cannot_be_set_later(tmp_path):
         "species": {"grouse": ("hen",)},
     }
     grouse = type("Grouse", (kit.Model,), {"name": "grouse", **declared})
-    assert Tasks().check(load_plan(grouse)).inputs.grid.habitats == ("water", "heather")
+    assert Tasks().check(load_plan(grouse)).inputs.grid.habitats == ("water", "bruyère")
+    assert "bruyère" in tomllib.loads(to_toml(load_plan(grouse)))["landscape"]["classes"]
     for key, value in (("landscape.cell_m", 100.0), ("nests", "bundled:aplomado/pairs.csv")):
         action = {"kind": "set", "key": key, "value": value}
         with pytest.raises(InputError, match="read only at the start"):

@@ -1,5 +1,6 @@
 """Writes a plan as a complete, commented scenario file."""
 
+import re
 from collections.abc import Iterator
 from inspect import cleandoc
 from textwrap import wrap
@@ -27,7 +28,9 @@ def to_toml(plan: Plan) -> str:
 def as_toml(value: Any) -> str:
     """One value, on one line."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {as_toml(item)}" for key, item in value.items()) + " }"
+        return (
+            "{ " + ", ".join(f"{_key(key)} = {as_toml(item)}" for key, item in value.items()) + " }"
+        )
     if isinstance(value, list):
         return f"[{', '.join(map(as_toml, value))}]"
     text: str = tomlkit.item(value).as_string()
@@ -45,14 +48,19 @@ def _table(table: Parameters, keys: dict[str, Any], prefix: str) -> Iterator[str
         if key in inner:
             continue
         yield from _comment(help_for(field))
-        value = keys.get(key)
+        value, name = keys.get(key), _key(key)
         if isinstance(value, list) and value and isinstance(value[0], dict):
-            yield from [f"{key} = [", *(f"    {as_toml(item)}," for item in value), "]"]
+            yield from [f"{name} = [", *(f"    {as_toml(item)}," for item in value), "]"]
         else:
-            yield f"# {key} =" if value is None else f"{key} = {as_toml(value)}"
+            yield f"# {name} =" if value is None else f"{name} = {as_toml(value)}"
     for key, value in inner.items():
-        yield from ["", f"[{prefix}{key}]", *_about(value)]
-        yield from _table(value, keys[key], f"{prefix}{key}.")
+        yield from ["", f"[{prefix}{_key(key)}]", *_about(value)]
+        yield from _table(value, keys[key], f"{prefix}{_key(key)}.")
+
+
+def _key(name: str) -> str:
+    """In quotes, if it has letters that a bare key may not."""
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else as_toml(name)
 
 
 def _about(table: Parameters) -> list[str]:
