@@ -158,3 +158,17 @@ def test_slips_of_a_script_are_named():
         with pytest.raises(InputError, match=words):
             slip()
     assert coyote.role == "beta"
+
+
+def test_a_life_that_kills_its_own_animal_wakes_no_more():
+    world, woke = islandsim.build(CHANGELESS, years=1), []
+
+    def life(animal):
+        world.kill(animal, "despair")
+        yield world.env.timeout(0)
+        woke.append(animal)
+
+    world.live(world.society.animals("coyote")[0], life)
+    world.run()
+    assert len(world.events(cause="despair")) == 1
+    assert not woke

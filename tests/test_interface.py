@@ -34,10 +34,10 @@ OFFERED = {
     "Roster": "ages animals chosen count females having males places slots",
     "Animal": """age age_years alive father fertile id inbreeding mother place role sex species
         sterile_until""",
-    "Model": """adjoin_groups caveats census_period focus idle_keys input_keys inputs introduce
-        is_deterministic locate make name observe observe_step part_with phases place_at read_inputs
-        revise scenario schema setup_keys size_of snapshot_tables species start unit validation_file
-        wandering_roles within_reach world write_chapter""",
+    "Model": """adjoin_groups caveats census_period enter_world focus idle_keys input_keys inputs
+        introduce is_deterministic locate make name observe observe_step part_with phases place_at
+        read_inputs revise scenario schema setup_keys size_of snapshot_tables species start unit
+        validation_file wandering_roles within_reach world write_chapter""",
     "PatchFox": "add_founders bear conceive fertility foxes life litter_size mortality settlement",
     "IslandFox": "add_eagles eagle_pair meal nesting seat_eagle",
     "Coyote": "bear coyotes heir life litter_size packs",

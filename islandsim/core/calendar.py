@@ -86,7 +86,11 @@ class Calendar:
 
     def soonest(self, steps: int, phase: str) -> Event:
         """As `after`; but if that is past, as `next`."""
-        return self.after(steps, phase) if steps > 0 else self.next(phase)
+        if steps <= 0:
+            return self.next(phase)
+        if type(steps) is int and phase in self._phases:  # as every sleeping animal asks
+            return self._agenda[(self.elapsed + steps) * len(self._phases) + self._phases[phase]]
+        return self.after(steps, phase)
 
     def _in_turn(self, steps: int, rank: int) -> Event:
         """As `after`, but ahead of it, and once all that lower ranks set going has happened."""

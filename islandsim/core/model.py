@@ -85,6 +85,9 @@ class Model(Generic[S]):
         """Add its own figures and tables to the report."""
         chapter.observations(list(chapter.census)[4:])
 
+    def enter_world(self) -> None:
+        """`self.world` has been set. Make what the processes need, for they may start by hand."""
+
     def start(self) -> None:
         """Add the founders and start the model's processes."""
         raise NotImplementedError

@@ -6,7 +6,7 @@ from typing import Any
 
 import simpy
 from simpy import Environment, Event, Interrupt, Store
-from simpy.events import URGENT, EventPriority, Interruption
+from simpy.events import PENDING, URGENT, EventPriority, Interruption
 from simpy.resources.store import StoreGet
 
 Process = Generator[Event, Any, None]
@@ -22,35 +22,34 @@ class Life(simpy.Process):
     sleep on one event, to take this one off; here it stays on, and its wake-up is ignored.
     """
 
-    _ending = False
-
     def _resume(self, event: Event) -> None:
-        if (event is self._target and not self._ending) or type(event) is Interruption:
+        if event is self._target or type(event) is Interruption:
             _resume(self, event)
 
     def end(self, cause: str) -> None:
         env, life = self.env, self._generator
-        if self.triggered:
+        if self._value is not PENDING:
             return
         if life.gi_running:  # type: ignore[attr-defined]
-            self._ending = True
+            # It killed itself: urgently, so that this comes before whatever it waits for next.
             succeed(Event(env), URGENT).callbacks.append(lambda _: self.end(cause))
             return
-        killer, env._active_proc, self._ending = env._active_proc, self, False
+        killer, env._active_proc = env._active_proc, self
         self._target = None  # type: ignore[assignment]
         try:
             event = life.throw(Interrupt(cause))
         except (Interrupt, StopIteration) as stop:
-            value = getattr(stop, "value", None)
+            value = stop.value if isinstance(stop, StopIteration) else None
             if self.callbacks:
                 self.succeed(value)
             else:  # nobody waits, so it need not pass through the queue
                 self._ok, self._value, self.callbacks = True, value, None  # type: ignore[assignment]
         else:  # it goes on, as any process may that is interrupted
             self._target = event
-            event.callbacks.append(self._resume) if event.callbacks is not None else self._resume(
-                event
-            )
+            if event.callbacks is None:
+                self._resume(event)
+            else:
+                event.callbacks.append(self._resume)
         finally:
             env._active_proc = killer
 
@@ -66,6 +65,13 @@ class Watch(Store):
         super().__init__(env)
         self._latest: dict[simpy.Process | None, _Get] = {}
         self.get = self._get  # type: ignore[method-assign]
+
+    def offer(self, item: Any) -> None:
+        """As `put`, but with no event unless someone waits."""
+        if self.get_queue:
+            self.put(item)
+        else:
+            self.items.append(item)
 
     def _get(self) -> StoreGet:
         earlier = self._latest.get(asker := self._env.active_process)

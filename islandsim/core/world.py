@@ -81,6 +81,7 @@ class World:
         self._turns: dict[str, Turns] = {}
         model.world = self
         self.calendar._on_census, self.calendar._on_count = self._observer.take_census, self._count
+        model.enter_world()
         if start:
             self.env.process(self.calendar.process())
             model.start()
@@ -182,9 +183,9 @@ class World:
         queue = Watch(self.env)
 
         def pass_on(event: Happening) -> None:
-            wanted = ((species, event.species), (animal, event.animal), (cause, event.cause))
-            if all(value in (None, actual) for value, actual in wanted):
-                queue.put(event)
+            is_about = species in (None, event.species) and animal in (None, event.animal)
+            if is_about and cause in (None, event.cause):
+                queue.offer(event)
 
         self._log.listen(kind, pass_on)
         return queue

@@ -96,10 +96,10 @@ class Coyote(Model[CoyoteScenario]):
             if coyote.role != ALPHA:
                 yield society.role_change(coyote)
             elif coyote.sex == FEMALE and self._birth_comes_first():
-                yield calendar.at(month=rules.birth_month, phase="breed")
+                yield calendar.season(rules.birth_month, rules.birth_month, "breed")
                 self.bear(coyote)
             else:
-                yield calendar.at(month=rules.challenge_month, phase="challenge")
+                yield calendar.season(rules.challenge_month, rules.challenge_month, "challenge")
                 self._face_challenge(coyote)
 
     def _months(self) -> Process:

@@ -1,7 +1,6 @@
 """Golden eagles over the foxes: a process for the birds of each territory, and one for nesting."""
 
 from bisect import bisect
-from functools import cached_property
 from itertools import accumulate
 from math import pi, sqrt
 from typing import Any
@@ -36,18 +35,15 @@ class FoxesAndEagles(TerritorialFox):
         super().__init__(scenario, inputs)
         self._nests: dict[int, tuple[float, float]] = {}
         self._nesting_areas: dict[int, Bools] = {}
-
-    @cached_property
-    def _grounds(self) -> dict[int, HuntingGround]:
-        found = self.world.society.found
-        return {
-            found("hunting-territory", name=ground.name, place=ground.middle): ground
-            for ground in self._island.grounds
-        }
+        self._grounds: dict[int, HuntingGround] = {}
 
     def add_eagles(self) -> list[int]:
         """Bring in the scenario's first pairs. Returns all hunting territories, empty ones too."""
         world, pairs = self.world, self.scenario.eagles.pairs
+        self._grounds = self._grounds or {
+            world.society.found("hunting-territory", name=ground.name, place=ground.middle): ground
+            for ground in self._island.grounds
+        }
         for territory in world.random("eagles").permutation(list(self._grounds))[:pairs].tolist():
             for sex in SEXES:
                 world.enrol(eagle := self.make(EAGLE, sex), age=_FOUNDER_AGE)

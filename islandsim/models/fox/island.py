@@ -1,10 +1,7 @@
 """Island foxes with territories on a map, under golden eagles (Scott, Middleton & Bodine 2019)."""
 
-from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
-
-from simpy import Store
 
 from islandsim.kit import (
     Animal,
@@ -65,6 +62,11 @@ class IslandFox(FoxesAndEagles):
 
         on_a_map(chapter)
 
+    def enter_world(self) -> None:
+        super().enter_world()
+        if EAGLE in self.species:  # from the log, so that the count holds whoever writes `meal`
+            self._fox_deaths = self.world.watch("death", species=FOX)
+
     def start(self) -> None:
         super().start()
         if EAGLE in self.species:
@@ -124,11 +126,6 @@ class IslandFox(FoxesAndEagles):
 
     def snapshot_tables(self) -> dict[str, dict[str, Any]]:
         return {"hunting": self._hunting_areas()} if EAGLE in self.species else {}
-
-    @cached_property
-    def _fox_deaths(self) -> Store:
-        """From the log, so that the count holds whoever writes the eagles' meals."""
-        return self.world.watch("death", species=FOX)
 
     def _predation(self, since: int) -> Observations:
         if EAGLE not in self.species:

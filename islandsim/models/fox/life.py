@@ -1,8 +1,7 @@
 """The fox's life history, which both fox models share. They differ in how singles settle."""
 
 from bisect import bisect
-from collections.abc import Callable, Mapping
-from functools import cached_property
+from collections.abc import Mapping
 from itertools import accumulate
 from typing import Any, ClassVar, TypeVar
 
@@ -19,7 +18,6 @@ from islandsim.kit import (
     Model,
     Observations,
     Process,
-    Roster,
     draws,
     ratio,
 )
@@ -61,19 +59,12 @@ class FoxModel(Model[S]):
         self.census_period = scenario.fox.census_week
         self._founders: int | None = None
         self._last_census: int | None = None
+
+    def enter_world(self) -> None:
+        self.foxes = self.world.society.roster(FOX)
+        self._chance = draws.one_by_one(self.world.random("breeding"))
+        self._inherit = draws.one_by_one(self.world.random("inheritance"))
         self._read_rules()
-
-    @cached_property
-    def foxes(self) -> Roster:
-        return self.world.society.roster(FOX)
-
-    @cached_property
-    def _chance(self) -> Callable[[], float]:
-        return draws.one_by_one(self.world.random("breeding"))
-
-    @cached_property
-    def _inherit(self) -> Callable[[], float]:
-        return draws.one_by_one(self.world.random("inheritance"))
 
     def start(self) -> None:
         self.add_founders()

@@ -1,8 +1,5 @@
 """Foxes that hold discs of land on a map."""
 
-from functools import cached_property
-from typing import Any
-
 import numpy as np
 
 from islandsim.kit import (
@@ -17,7 +14,6 @@ from islandsim.models.fox.files import Island, read_island
 from islandsim.models.fox.life import FOX, SINGLE, FoxModel, close_pairs
 from islandsim.models.fox.parameters import IslandScenario
 from islandsim.models.fox.settlement import (
-    Dice,
     Rules,
     bundle,
     dice_of,
@@ -29,15 +25,20 @@ from islandsim.models.fox.settlement import (
 
 class TerritorialFox(FoxModel[IslandScenario]):
     def __init__(self, scenario: IslandScenario, inputs: Inputs) -> None:
+        super().__init__(scenario, inputs)
         self._island: Island = inputs.data
         self._cell_km = inputs.grid.cell_m / 1000
         self._tenure = unowned(inputs.grid)
         """The index of the graph's territories by cell."""
-        super().__init__(scenario, inputs)
 
     @classmethod
     def read_inputs(cls, scenario: IslandScenario, inputs: Inputs) -> Island:
         return read_island(scenario, inputs)
+
+    def enter_world(self) -> None:
+        self._dice = dice_of(self.world.random("settlement"))
+        self._nodes = self.world.society.graph.nodes
+        super().enter_world()
 
     def add_founders(self) -> None:
         if self._island.founders is None:
@@ -54,15 +55,7 @@ class TerritorialFox(FoxModel[IslandScenario]):
 
     def _read_rules(self) -> None:
         super()._read_rules()
-        vars(self).pop("_bundle", None)
-
-    @cached_property
-    def _dice(self) -> Dice:
-        return dice_of(self.world.random("settlement"))
-
-    @cached_property
-    def _bundle(self) -> Any:
-        return bundle(self._tenure, self._island.terrain, self._rules(), self._dice)
+        self._bundle = bundle(self._tenure, self._island.terrain, self._rules(), self._dice)
 
     def _rules(self) -> Rules:
         rules, cell_km = self.scenario.territory, self._cell_km
@@ -89,7 +82,7 @@ class TerritorialFox(FoxModel[IslandScenario]):
             self._unite(foxes.animals[male], foxes.animals[female], territory)
 
     def _vacate(self, territory: int) -> None:
-        disc = self.world.society.graph.nodes[territory]
+        disc = self._nodes[territory]
         vacate(disc["place"], disc["radius_km"] / self._cell_km, self._bundle)
 
     def _random_place(self) -> int:
