@@ -149,3 +149,12 @@ def test_a_sound_model_passes(scenario, monkeypatch):
     )
     assert not failed, found["detail"].tolist()
     assert is_web or set(found["verdict"]) == {"passes"}
+
+
+def test_a_key_that_is_read_later_to_no_effect_is_no_fault(monkeypatch):
+    def hazard(self):
+        return self.world.conditions.mortality("vole", self.kept + 0 * self.scenario.mortality)
+
+    monkeypatch.setattr("islandsim.studies.verify.Workers", lambda jobs: Workers(1))
+    sound = type("Sound", (Vole,), {"name": "sound", "start": reads_once, "hazard": hazard})
+    assert not failures(sound)[0]

@@ -14,7 +14,7 @@ from islandsim.core.invariants import breaches
 from islandsim.core.log import Happening
 from islandsim.core.world import Memory, World
 from islandsim.errors import InputError, RunError, in_words, warn
-from islandsim.inputs.keys import dump, flatten
+from islandsim.inputs.keys import dump, flatten, value_of
 from islandsim.runs.parquet import read_parquet
 from islandsim.runs.plan import Plan
 from islandsim.runs.replicate import Outcome, Tasks, simulate
@@ -194,7 +194,11 @@ class Trials:
             for other in _other_values(value) if key not in self._plan.uncertain else ():
                 with suppress(InputError):  # it is out of range, or is declared not to be set
                     later = {"kind": "set", "key": key, "value": other, "year": first}
-                    unmoved = _history(self._run(later, *extra)) == usual
+                    with_it_set = self._build(later, *extra)
+                    if _is_read(self._build(*extra), key):
+                        break
+                    with_it_set.run()
+                    unmoved = _history(with_it_set) == usual
                     if unmoved and _history(self._run(*extra, settings={key: other})) != usual:
                         deaf.append(key)
                     break
@@ -259,6 +263,19 @@ def _make_deadly(world: World, species: str) -> None:
     world.conditions.on_mortality.append(
         lambda of, chance, _: 0 * chance + 1 if of == species else chance
     )
+
+
+def _is_read(world: World, key: str) -> bool:
+    """Whether the model asks for a key after the start, even to no effect: it is taken away."""
+    model, (table, _, name) = world.model, key.rpartition(".")
+    old, model.scenario = model.scenario, model.scenario.model_copy(deep=True)
+    del vars(value_of(model.scenario, table) if table else model.scenario)[name]
+    try:
+        model.revise(old)
+        world.run()
+    except AttributeError:
+        return True
+    return False
 
 
 def _sizes(world: World) -> Any:
