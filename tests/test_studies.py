@@ -33,7 +33,7 @@ class Formula(islandsim.Model):
     def start(self):
         pass
 
-    def _population(self, species):
+    def size_of(self, species):
         x, noise = self.scenario.x, self.world.random("noise").normal(0, 0.02)
         return 50 * x.a * math.exp(0.2 * x.b * self.world.calendar.elapsed + noise)
 

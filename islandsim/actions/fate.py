@@ -43,11 +43,8 @@ class Catastrophe(Targeted):
         occasion.world.env.process(self._rage(occasion, struck))
 
     def _rage(self, occasion: Occasion, struck: list[Animal]) -> Process:
-        world, steps, luck = (
-            occasion.world,
-            int(occasion.steps(self.duration_years)),
-            occasion.luck("litters"),
-        )
+        world, luck = occasion.world, occasion.luck("litters")
+        steps = int(occasion.steps(self.duration_years))
         ids: set[int] = set()
 
         def litter(mother: Animal, young: int) -> int:

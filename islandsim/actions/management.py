@@ -46,13 +46,10 @@ class Sterilise(Targeted):
         )
 
     def act(self, occasion: Occasion) -> None:
-        animals = self.choose(
-            occasion, lambda animal: animal.sterile_until <= occasion.world.calendar.elapsed
-        )
+        now = occasion.world.calendar.elapsed
+        animals = self.choose(occasion, lambda animal: animal.sterile_until <= now)
         for animal in animals:
-            animal.sterile_until = occasion.world.calendar.elapsed + occasion.steps(
-                self.duration_years
-            )
+            animal.sterile_until = now + occasion.steps(self.duration_years)
             occasion.world.record("sterilisation", animal, cause=self.label)
         self.report(occasion, animals)
 
@@ -103,10 +100,8 @@ class Release(Action):
         return sorted(data) if self.file else super().dates(scenario, data)
 
     def act(self, occasion: Occasion) -> None:
-        world, today = (
-            occasion.world,
-            (occasion.world.calendar.year, occasion.world.calendar.period),
-        )
+        world = occasion.world
+        today = world.calendar.year, world.calendar.period
         released = 0
         for batch in occasion.data[today] if self.file else occasion.data:
             age = round(batch["age_years"] * world.calendar.steps_per_year)

@@ -130,9 +130,6 @@ class Model(Generic[S]):
         """Its population. A species with no roles has no animals to count, so say it here."""
         return len(self.world.society.roster(species))
 
-    def _population(self, species: str) -> float:
-        return self.size_of(species)
-
     def observe_step(self, species: str) -> Observations:
         """Columns of the series, beside the population. Called after every step."""
         return {}

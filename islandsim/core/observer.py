@@ -49,7 +49,7 @@ class Observer:
         """Add to the series, and return the largest population."""
         model, largest = self._world.model, 0.0
         for species, columns in self.counts.items():
-            population = model._population(species)
+            population = model.size_of(species)
             largest = max(largest, population)
             columns["population"].append(population)
             if species in self._rosters:
@@ -85,7 +85,7 @@ class Observer:
 
     def _census_row(self, species: str) -> dict[str, Any]:
         world = self._world
-        first = world.replicate, species, world.calendar.year, world.model._population(species)
+        first = world.replicate, species, world.calendar.year, world.model.size_of(species)
         row: dict[str, Any] = dict(zip(CENSUS_COLUMNS, first, strict=True))
         if (roster := self._rosters.get(species)) is not None:
             row |= {"females": roster.females, "males": len(roster) - roster.females}

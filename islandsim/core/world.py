@@ -123,7 +123,7 @@ class World:
 
     def population(self, species: str) -> float:
         require("species", species, self.model.species)
-        return self.model._population(species)
+        return self.model.size_of(species)
 
     def position(self, animal: Animal) -> tuple[float, float]:
         """Its x and y on the model's map; NaN if it has none."""
@@ -354,5 +354,5 @@ class World:
         if self._observer.take_count() > scenario.population_limit:
             self.stop(f"a population grew past population_limit = {scenario.population_limit}")
         goal = scenario.stop_at_population
-        if goal is not None and self.model._population(self.model._main_species) >= goal:
+        if goal is not None and self.model.size_of(self.model._main_species) >= goal:
             self.stop(f"reached stop_at_population = {goal}")

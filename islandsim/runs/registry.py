@@ -21,17 +21,12 @@ _files: dict[str, Path] = {}
 
 
 def models(wanted: Any = None) -> dict[str, type[Model[Any]]]:
-    """Installed packages are imported only if `wanted` is not among the others."""
-    import_module("islandsim.models")
-    if not isinstance(wanted, str) or wanted not in MODELS:
-        _load_installed()
+    _look_for(wanted, MODELS)
     return MODELS
 
 
 def actions(wanted: Any = None) -> dict[str, type[Action]]:
-    import_module("islandsim.actions")
-    if not isinstance(wanted, str) or wanted not in ACTIONS:
-        _load_installed()
+    _look_for(wanted, ACTIONS)
     return ACTIONS
 
 
@@ -67,8 +62,7 @@ def load_file(file: Path) -> None:
         return
     while name in sys.modules or name in sys.stdlib_module_names or not name.isidentifier():
         name = f"{''.join(filter(str.isalpha, name))}_{len(sys.modules) + len(name)}"
-    for ours in ("islandsim.models", "islandsim.actions"):
-        import_module(ours)
+    _load_ours()
     before = dict(MODELS), dict(ACTIONS)
     spec = spec_from_file_location(name, path)
     assert spec is not None
@@ -91,10 +85,20 @@ def load_file(file: Path) -> None:
     _files[name] = path
 
 
+def _look_for(wanted: Any, known: dict[str, Any]) -> None:
+    """Installed packages are imported only if `wanted` is not among the others."""
+    _load_ours()
+    if not isinstance(wanted, str) or wanted not in known:
+        _load_installed()
+
+
+def _load_ours() -> None:
+    for package in ("islandsim.models", "islandsim.actions"):
+        import_module(package)
+
+
 @cache
 def _load_installed() -> None:
-    for ours in ("islandsim.models", "islandsim.actions"):
-        import_module(ours)
     for point in entry_points(group=GROUP):
         before = dict(MODELS), dict(ACTIONS)
         try:
