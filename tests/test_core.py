@@ -29,6 +29,31 @@ def test_phases_run_in_their_declared_order_after_plain_timeouts():
     assert seen == ["timeout", *order]
 
 
+def test_a_run_can_pause_at_a_phase_that_nobody_else_waits_for():
+    world = islandsim.build(FOXES, years=2)
+    world.env.run(until=world.calendar.at(year=1, week=9, phase="census"))
+    assert world.calendar.period == 9
+    world.run()
+    assert world.events().equals(finished(FOXES, years=2).events())
+
+
+def test_what_a_lone_process_sets_going_happens_before_the_next_phase():
+    seen = []
+
+    def helper(world):
+        yield world.env.timeout(0)
+        seen.append(world.calendar.has_begun("mature"))
+
+    def alone(world):
+        me = world.env.active_process
+        yield world.calendar.at(year=1, week=3)
+        seen.append(world.env.active_process is me)
+        world.env.process(helper(world))
+
+    finished(FOXES, alone, years=1)
+    assert seen == [True, False]
+
+
 def test_dates_and_seasons():
     seen = []
 

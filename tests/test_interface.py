@@ -47,7 +47,7 @@ OFFERED = {
     "Coyote": "bear coyotes heir life litter_size packs",
     "Falcon": "bear life litter_size survival",
     "LifeTable": "",
-    "Batches": "bear found gene_diversity inbreeding kill kinship litters mates move",
+    "Batches": "bear found gene_diversity inbreeding is_bare kill kinship litters mates move",
     "Formula": "draws names require text",
     "Inputs": """data expect facts grid note read_founders read_map read_polygons read_releases
         read_table show figures hardships show_patches doom read_patches read_raster expected""",

@@ -1,8 +1,10 @@
 """The inner names of libraries that we lean on. A failure here names what a new version changed."""
 
+import pkgutil
 import re
 import subprocess
 import sys
+from importlib import import_module
 
 import networkx as nx
 import numba
@@ -12,6 +14,8 @@ import simpy
 from helpers import ROOT
 from simpy.events import Interruption
 
+import islandsim
+from islandsim.core.compiled import _Deferred
 from islandsim.core.graph import Attributes, SocialGraph
 from islandsim.core.processes import as_first_raised
 
@@ -55,6 +59,13 @@ def test_simpy_event_outcome_is_ok_and_value():
     event = simpy.Environment().event()
     event._ok, event._value = True, 7
     assert (event.triggered, event.ok, event.value) == (True, True, 7)
+
+
+def test_simpy_queue_begins_with_the_time_of_what_is_next():
+    env = simpy.Environment(2)
+    assert not env._queue
+    env.timeout(3), env.timeout(1)
+    assert env._queue[0][0] == 3
 
 
 def test_simpy_condition_removes_its_callback_from_an_event_that_lost():
@@ -102,7 +113,7 @@ def test_numba_nrt_option_stops_allocation():
 @pytest.mark.parametrize(
     ("names", "home"),
     [
-        (r"\._(generator|target|active_proc|ok|value|resume)\b", "processes.py"),
+        (r"\._(generator|target|active_proc|ok|value|resume|queue)\b", "processes.py"),
         (r"graph\._(adj|node)\b|__networkx", "graph.py"),
         (r"_nrt\b|_compile_for_args|_numba_type_", "compiled.py"),
     ],
@@ -110,6 +121,21 @@ def test_numba_nrt_option_stops_allocation():
 def test_inner_names_are_used_in_one_file(names, home):
     files = (ROOT / "islandsim").rglob("*.py")
     assert [file.name for file in files if re.search(names, file.read_text("utf-8"))] == [home]
+
+
+def test_no_compiled_function_calls_one_of_another_file():
+    """Its cache would keep the other as it once was."""
+    names = (each.name for each in pkgutil.walk_packages(islandsim.__path__, "islandsim."))
+    modules = [import_module(name) for name in names if not name.endswith("__main__")]
+    functions = {f for module in modules for f in vars(module).values() if type(f) is _Deferred}
+    calls = [
+        (caller.__wrapped__, called.__wrapped__)
+        for caller in functions
+        for name in caller.__wrapped__.__code__.co_names
+        if type(called := caller.__wrapped__.__globals__.get(name)) is _Deferred
+    ]
+    assert calls
+    assert [pair for pair in calls if pair[0].__module__ != pair[1].__module__] == []
 
 
 def test_workers_that_start_together_compile_once(tmp_path):

@@ -42,6 +42,11 @@ class Batches:
             self._roster._embody = self._embody
 
     @property
+    def is_bare(self) -> bool:
+        """Whether no single animal has been made yet, so that none can differ from its columns."""
+        return self._roster._embody is not None
+
+    @property
     def inbreeding(self) -> Floats:
         """Of each slot."""
         pedigree = self._world._pedigrees.get(self._species)
@@ -198,11 +203,11 @@ class Batches:
 
     def _drop(self, fates: Ints, tally: Ints, is_death: bool) -> None:
         roster = self._roster
-        females, rows = _drop(roster._columns[0], roster._columns[1], roster._table, fates, tally)
+        roles, sexes, table = roster._columns[0], roster._columns[1], roster._table
+        roster._size, females = _drop(roles, sexes, table, fates, tally)
         roster.females -= females
-        roster._size -= len(rows)
         if pedigree := self._world._pedigrees.get(self._species):
-            pedigree.release(rows, is_death)
+            pedigree.release(table[GENES, roster._size : len(fates)], is_death)
 
     def _take_ids(self, count: int) -> int:
         society = self._world.society
@@ -250,7 +255,7 @@ class Batches:
             world.society._admit(animal, roles[role], line[PLACE])
 
 
-@compiled
+@compiled(allocates=False)
 def _append(
     roles: NDArray[Any],
     sexes: Bools,
@@ -280,19 +285,22 @@ def _append(
     return slot, females
 
 
-@compiled
+@compiled(allocates=False)
 def _drop(
     roles: NDArray[Any], sexes: Bools, table: Ints, fates: Ints, tally: Ints
-) -> tuple[int, Ints]:
-    """As `Roster._remove`, for each that dies. Returns the females among them, and their genes."""
-    rows, last, females = np.empty(len(fates), np.int64), len(fates) - 1, 0
+) -> tuple[int, int]:
+    """As `Roster._remove`, for each that dies. Returns how many are left, and the females lost.
+
+    The genes of the dead are left in the slots that fell free.
+    """
+    last, females = len(fates) - 1, 0
     for slot in range(len(fates) - 1, -1, -1):
-        tally[fates[slot]] += 1
         if fates[slot]:
+            tally[fates[slot]] += 1
             females += not sexes[slot]
-            rows[last] = table[GENES, slot]
-            roles[slot], sexes[slot] = roles[last], sexes[last]
+            roles[slot], sexes[slot], genes = roles[last], sexes[last], table[GENES, slot]
             for line in range(len(table)):
                 table[line, slot] = table[line, last]
+            table[GENES, last] = genes
             last -= 1
-    return females, rows[last + 1 :]
+    return last + 1, females

@@ -8,7 +8,7 @@ import numpy as np
 from simpy import Environment, Event
 from simpy.events import NORMAL, URGENT, EventPriority
 
-from islandsim.core.processes import Process, succeed
+from islandsim.core.processes import Process, is_more_due, succeed, wake_at_once
 from islandsim.errors import InputError, suggest
 
 STEPS_PER_YEAR = {"week": 52, "month": 12, "year": 1, "step": 1}
@@ -16,6 +16,11 @@ START = "start"
 CENSUS = "census"
 
 _LAST = EventPriority(NORMAL + 1)
+
+
+class _Phases(dict[str, int]):
+    def __missing__(self, phase: str) -> int:
+        raise InputError(f"No phase '{phase}'. {suggest(phase, self)}")
 
 
 class Calendar:
@@ -46,8 +51,9 @@ class Calendar:
         """The step under way, from 1; 0 while the world is set up."""
         self._ended = env.event()
         self._steps = years * self.steps_per_year
-        self._phases = {phase: index for index, phase in enumerate((START, *phases))}
-        self._ageing = {self._index(phase) for phase in ageing}
+        self._phases = _Phases({phase: index for index, phase in enumerate((START, *phases))})
+        self._per_step = len(self._phases)
+        self._ageing = {self._phases[phase] for phase in ageing}
         self._aged = 0
         """The steps by which animals have aged: in those phases, or else as each step ends."""
         # A moment is one phase of one step. Whoever waits for it shares one event, which keeps
@@ -82,12 +88,12 @@ class Calendar:
 
     def next(self, phase: str = START) -> Event:
         """The next time that `phase` begins: in this step if it is still to come."""
-        moment = self.elapsed * len(self._phases) + self._index(phase)
-        return self._agenda[moment + len(self._phases) * (moment <= self._moment)]
+        moment = self.elapsed * self._per_step + self._phases[phase]
+        return self._agenda[moment if moment > self._moment else moment + self._per_step]
 
     def after(self, steps: int, phase: str = START) -> Event:
         """`phase`, so many steps from this one. Raises InputError if that is past."""
-        moment = (self.elapsed + steps) * len(self._phases) + self._index(phase)
+        moment = (self.elapsed + steps) * self._per_step + self._phases[phase]
         if moment <= self._moment:
             raise InputError(f"Cannot wait for a date that is past: it is {self}.")
         if steps % 1:
@@ -98,14 +104,14 @@ class Calendar:
         """As `after`; but if that is past, as `next`."""
         if steps <= 0:
             return self.next(phase)
-        if type(steps) is int and phase in self._phases:  # as every sleeping animal asks
-            return self._agenda[(self.elapsed + steps) * len(self._phases) + self._phases[phase]]
+        if type(steps) is int:  # as every sleeping animal asks
+            return self._agenda[(self.elapsed + steps) * self._per_step + self._phases[phase]]
         return self.after(steps, phase)
 
     def _in_turn(self, steps: int, rank: int, phase: str) -> Event:
         """As `after`, but ahead of it, and once all that lower ranks set going has happened."""
         self.after(steps, phase)
-        moment = (self.elapsed + steps) * len(self._phases) + self._phases[phase]
+        moment = (self.elapsed + steps) * self._per_step + self._phases[phase]
         return self._queues.setdefault(moment, defaultdict(partial(Event, self._env)))[rank]
 
     def season(self, first: int, last: int, phase: str = START) -> Event:
@@ -152,35 +158,44 @@ class Calendar:
         """The calendar as a SimPy process: a step for each unit of the clock."""
         yield from self.advance()
         while not self.is_over:
-            yield self._env.timeout(1)
-            yield from self.advance()
+            yield succeed(Event(self._env), _LAST, delay=1)
+            self._open_step()
+            yield from self._walk()
 
     def advance(self) -> Process:
         """One step's phases, with its counts, at one instant: for a calendar of your own."""
-        if self._advancing or self.is_over:
+        self._open_step()
+        yield succeed(Event(self._env), _LAST)
+        yield from self._walk()
+
+    def _open_step(self) -> None:
+        if self._advancing or self.elapsed >= self._steps:
             raise InputError("The calendar cannot advance: it is over, or another is running.")
-        self._advancing, census = True, self._phases[CENSUS]
+        self._advancing = True
         if not self.step:
             self._on_count()
             self.step = 1
-        yield succeed(Event(self._env), _LAST)
-        for phase in range(len(self._phases)):
-            self._moment += 1
-            event = self._agenda.pop(self._moment, None)
-            if event:
+
+    def _walk(self) -> Process:
+        env, census = self._env, self._phases[CENSUS]
+        for phase in range(self._per_step):
+            self._moment = moment = self._moment + 1
+            event = self._agenda.pop(moment, None)
+            if event is not None:
                 self._answers.clear()
-                if self._moment in self._queues:
-                    for _, ahead in sorted(self._queues.pop(self._moment).items()):
+                if moment in self._queues:
+                    for _, ahead in sorted(self._queues.pop(moment).items()):
                         ahead.succeed()
-                        yield succeed(Event(self._env), _LAST)
+                        yield succeed(Event(env), _LAST)
             if phase == census:
                 self._on_census()
             elif phase in self._ageing:
                 self._aged += 1
-            if event:
-                yield event.succeed()  # as the last of those who wait for it
-                if self._env.peek() == self._env.now:
-                    yield succeed(Event(self._env), _LAST)
+            if event is not None:
+                if not wake_at_once(event):
+                    yield event.succeed()  # as the last of those who wait for it
+                if is_more_due(env):
+                    yield succeed(Event(env), _LAST)
         self._on_count()
         self.elapsed += 1
         self._aged += not self._ageing
@@ -192,13 +207,7 @@ class Calendar:
 
     def has_begun(self, phase: str) -> bool:
         """Whether a phase of the step under way has begun."""
-        return self.elapsed * len(self._phases) + self._index(phase) <= self._moment
-
-    def _index(self, phase: str) -> int:
-        try:
-            return self._phases[phase]
-        except KeyError:
-            raise InputError(f"No phase '{phase}'. {suggest(phase, self._phases)}") from None
+        return self.elapsed * self._per_step + self._phases[phase] <= self._moment
 
     def __str__(self) -> str:
         within = f", {self._unit} {self.period}" if self.steps_per_year > 1 else ""

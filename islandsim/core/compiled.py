@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial, update_wrapper
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, overload
 
 from filelock import FileLock
 
@@ -15,15 +15,22 @@ _OPTIONS = {"error_model": "numpy", "forceinline": True}
 _LONGEST_WAIT_S = 120
 
 
-def compiled(function: F, *, allocates: bool = True) -> F:
+@overload
+def compiled(function: F, *, allocates: bool = True) -> F: ...
+@overload
+def compiled(*, allocates: bool) -> Callable[[F], F]: ...
+def compiled(function: F | None = None, *, allocates: bool = True) -> Any:
     """Compile with numba on first use, and cache beside the source or in the user's cache folder.
 
     A function that makes no array or list may say so, and need not count references to them.
+    The cache goes by the function's own file, so keep in that file whatever it calls.
     """
+    if function is None:
+        return partial(compiled, allocates=allocates)
     options = _OPTIONS if allocates else _OPTIONS | {"_nrt": False}
     if not function.__module__.startswith("islandsim."):  # it may have to be sent to workers whole
-        return cast(F, _dispatcher(function, options))
-    return cast(F, _Deferred.of(function, options))
+        return _dispatcher(function, options)
+    return _Deferred.of(function, options)
 
 
 class _Deferred(partial[Any]):

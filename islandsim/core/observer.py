@@ -114,8 +114,9 @@ class Observer:
         for species, columns in self.counts.items():
             steps = np.arange(len(columns["population"]), dtype=np.int32)
             when = dates(self._world.calendar, self._world.replicate, steps)
-            tables.append(pa.table({**when, "species": pa.repeat(species, len(steps)), **columns}))
-        return pa.concat_tables(tables, promote_options="permissive")
+            named = {**when, "species": [species] * len(steps), **columns}
+            tables.append(pa.Table.from_arrays(list(map(pa.array, named.values())), list(named)))
+        return pa.concat_tables(tables, promote_options="permissive") if tables[1:] else tables[0]
 
     def _census_row(self, species: str) -> dict[str, Any]:
         world, slots = self._world, None

@@ -111,6 +111,27 @@ class _Get(StoreGet):
         return self._waiters.one_left and len(self._waiters) == self._own and not self._was_read
 
 
+def is_more_due(env: Environment) -> bool:
+    """Whether anything is left to happen at this instant. `peek` is slow if nothing waits."""
+    return bool(env._queue) and env._queue[0][0] == env.now
+
+
+def wake_at_once(event: Event) -> bool:
+    """If it would come next anyway, and one plain process waits for it, spare it the queue.
+
+    False if it is left as it was. Other callbacks may raise, as that of `env.run(until=)` does.
+    """
+    env, waiting = event.env, event.callbacks
+    is_one_process = len(waiting) == 1 and getattr(waiting[0], "__func__", None) is _resume
+    if not is_one_process or is_more_due(env):
+        return False
+    event._ok, event._value, event.callbacks = True, None, None  # type: ignore[assignment]
+    caller = env._active_proc
+    waiting[0](event)
+    env._active_proc = caller
+    return True
+
+
 def succeed(event: Event, priority: EventPriority, delay: int = 0) -> Event:
     """`Event.succeed`, with the priority and delay that it does not take."""
     event._ok, event._value = True, None

@@ -39,7 +39,7 @@ class Roster:
         """See `Conditions.consulted`."""
         self._codes = _Codes({role: code for code, role in enumerate(roles)})
         self._counts = [0] * len(roles)
-        self._hold(np.zeros(64, np.int8), np.zeros(64, np.bool_), np.zeros((6, 64), np.int64))
+        self._hold(np.zeros(256, np.int8), np.zeros(256, np.bool_), np.zeros((6, 256), np.int64))
 
     def __len__(self) -> int:
         return self._size

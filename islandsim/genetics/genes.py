@@ -72,7 +72,7 @@ class Genes:
         )
 
 
-@compiled
+@compiled(allocates=False)
 def _picks(bits: Bits, young: int, locus: int) -> tuple[Any, Any]:
     two, one = bits[young, locus >> 5] >> np.uint64(2 * (locus & 31)), np.uint64(1)
     return two & one, (two >> one) & one
@@ -89,7 +89,7 @@ def _doomed(alleles: Alleles, neutral: int, mothers: Ints, fathers: Ints, bits: 
     return doomed
 
 
-@compiled
+@compiled(allocates=False)
 def _inherit(alleles: Alleles, rows: Ints, mothers: Ints, fathers: Ints, bits: Bits) -> None:
     for young, row in enumerate(rows):
         if row >= 0:
@@ -99,7 +99,7 @@ def _inherit(alleles: Alleles, rows: Ints, mothers: Ints, fathers: Ints, bits: B
                 own[0, locus], own[1, locus] = mother[hers, locus], father[his, locus]
 
 
-@compiled
+@compiled(allocates=False)
 def _survey(
     alleles: Alleles, neutral: int, rows: Ints, copies: Alleles
 ) -> tuple[float, float, float, float]:

@@ -47,7 +47,8 @@ class Pedigree:
         """By row, the last step in which it is needed."""
         self._born = np.zeros(0, np.int64)
         self._inbreeding = np.zeros(0)
-        self._free, self._freed_in = np.zeros(0, np.int64), -1
+        self._taken = 0, 0
+        """A step, and the row below which none is free in it."""
         self._captive: set[int] = set()
         self._stillborn = 0
         self._mourning = world.calendar.steps_per_year
@@ -148,7 +149,7 @@ class Pedigree:
 
     def conceive(self, mothers: Ints, fathers: Ints, fates: Ints, fate: int) -> tuple[Ints, Floats]:
         """Each newborn's row (-1 if it dies) and F. Those that their genes kill get this `fate`."""
-        rows = self._roster._table[GENES]
+        rows = self._roster._columns[2 + GENES]
         mothers, fathers, bits = rows[mothers], rows[fathers], self._genes.shuffle(len(fates))
         inbreeding = self._between(mothers, fathers)
         if self._genes.lethal_loci:
@@ -192,7 +193,7 @@ class Pedigree:
 
     def _found(self, ages: Ints, places: Ints) -> Ints:
         model, shared = self._world.model, self._keys.founder_kinship
-        rows, inbreeding = self._take(len(ages)), np.zeros(len(ages))
+        rows, inbreeding = self._take(np.zeros(len(ages), np.int64)), np.zeros(len(ages))
         shared = 0 if self._world.calendar.step else shared  # those that come later have none
         if isinstance(shared, dict):
             by_population = np.array([*(shared.get(n, 0) for n in model.population_names), 0])
@@ -215,28 +216,24 @@ class Pedigree:
         fates: Ints,
         age: int,
     ) -> Ints:
-        calendar = self._world.calendar
-        free = self._take(len(fates) - int(np.count_nonzero(fates)))
+        calendar, rows = self._world.calendar, self._take(fates)
         columns = self._kept_until, self._born, self._inbreeding
         # Of a studbook's ancestors, the ages are not known.
         parents = self._parents if calendar.step else self._parents.copy()
-        rows = _enrol(
-            free, fates, mothers, fathers, inbreeding, calendar._aged - age, *columns, parents
-        )
+        _enrol(rows, mothers, fathers, inbreeding, calendar._aged - age, *columns, parents)
         self._genes.inherit(rows, mothers, fathers, bits)
         if self._kinship:
             self._kinship.inherit(rows, mothers, fathers)
         return rows
 
-    def _take(self, count: int) -> Ints:
-        """The lowest rows that are free, so that the kinship matrix stays small."""
-        step = self._world.calendar.step
-        if self._freed_in != step or len(self._free) < count:
-            self._free, self._freed_in = (self._kept_until < step).nonzero()[0], step
-        if len(self._free) < count:
-            self._grow(count - len(self._free))
-            self._free = (self._kept_until < step).nonzero()[0]
-        rows, self._free = self._free[:count], self._free[count:]
+    def _take(self, fates: Ints) -> Ints:
+        """-1 for each that dies; for the others the lowest free rows, to keep the matrix small."""
+        step, (then, start) = self._world.calendar.step, self._taken
+        rows = np.empty(len(fates), np.int64)
+        end = _find_free(rows, fates, self._kept_until, step, start if then == step else 0)
+        if end > len(self._kept_until):
+            self._grow(end - len(self._kept_until))
+        self._taken = step, end
         return rows
 
     def _grow(self, needed: int) -> None:
@@ -284,10 +281,21 @@ class Pedigree:
         return float(0.5 / (1 - (diversity / first) ** (1 / generations)))
 
 
-@compiled
+@compiled(allocates=False)
+def _find_free(rows: Ints, fates: Ints, kept_until: Ints, step: int, row: int) -> int:
+    """From `row` on, and past the end if need be. Returns the row after the last that it took."""
+    for one, fate in enumerate(fates):
+        rows[one] = -1
+        if not fate:
+            while row < len(kept_until) and kept_until[row] >= step:
+                row += 1
+            rows[one], row = row, row + 1
+    return row
+
+
+@compiled(allocates=False)
 def _enrol(
-    free: Ints,
-    fates: Ints,
+    rows: Ints,
     mothers: Ints,
     fathers: Ints,
     inbreeding: Floats,
@@ -296,14 +304,9 @@ def _enrol(
     born: Ints,
     by_row: Floats,
     parents: Ints,
-) -> Ints:
-    """Give a free row to each newborn that lives."""
-    rows, taken = np.full(len(fates), -1), 0
-    for young, fate in enumerate(fates):
-        if fate == 0:
-            rows[young] = row = free[taken]
+) -> None:
+    for young, row in enumerate(rows):
+        if row >= 0:
             kept_until[row], born[row], by_row[row] = _FOR_EVER, now, inbreeding[young]
             parents[0] += 2
             parents[1] += 2 * now - born[mothers[young]] - born[fathers[young]]
-            taken += 1
-    return rows

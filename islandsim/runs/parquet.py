@@ -17,6 +17,14 @@ _QUICKLY = {
     "use_dictionary": ["kind", "species", "sex", "role", "cause"],
     "write_statistics": ["replicate", "step", "year"],
 }
+_AS_IT_IS = _QUICKLY | {
+    "compression": "none",
+    "compression_level": None,
+    "use_dictionary": False,
+    "write_statistics": False,
+}
+_BLOCK = 4096
+"""Bytes. To pack a table so small saves next to nothing of the disk, and doubles the time."""
 _FEWEST_ROWS = 10_000
 """Smaller batches wait for others, for each write has its cost."""
 
@@ -41,19 +49,20 @@ class ParquetFiles:
         if self._rows[name] >= _FEWEST_ROWS:
             self._write(name)
 
-    def _write(self, name: str) -> None:
+    def _write(self, name: str, is_last: bool = False) -> None:
         batch, self._rows[name] = pa.concat_tables(self._held.pop(name)), 0
         with _writing():
             if name not in self._files:
                 file = self._path(name).open("wb") if self._stem else io.BytesIO()
                 self._files[name] = file
-                self._writers[name] = pq.ParquetWriter(file, batch.schema, **_QUICKLY)
+                options = _AS_IT_IS if is_last and batch.nbytes < _BLOCK else _QUICKLY
+                self._writers[name] = pq.ParquetWriter(file, batch.schema, **options)
             self._writers[name].write_table(batch)
 
     def finish(self) -> dict[str, bytes | Path]:
         """Each table's file, or its content."""
         for name in list(self._held):
-            self._write(name)
+            self._write(name, is_last=True)
         with _writing():
             for name, writer in self._writers.items():
                 writer.close()

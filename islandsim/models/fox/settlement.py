@@ -6,7 +6,6 @@ All that is compiled stays in this file, for numba's cache does not notice a cha
 A function with a comprehension must not write through a tuple's field: numba drops the write.
 """
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,8 +22,6 @@ from islandsim.kit import (
 from islandsim.models.fox.terrain import Terrain
 
 Cells = NDArray[np.integer[Any]]
-
-compiled_in_place = partial(compiled, allocates=False)
 
 FREE, BARREN, OWNED, STATES = range(4)
 """A cell's tenure is its state + STATES × its island: one number, for a run reads millions."""
@@ -129,7 +126,7 @@ def _unpaired(singles: Ints, male: bool, males: Bools, paired: Bools) -> Ints:
 # Territories
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def find_territory(
     cell: int, tenure: Cells, terrain: Terrain, rules: Rules, dice: Dice
 ) -> tuple[int, float]:
@@ -176,7 +173,7 @@ def vacate(cell: int, radius: float, bundled: Any) -> None:
     _mark(cell, radius, FREE, tenure, terrain)
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _mark(cell: int, radius: float, state: int, tenure: Cells, terrain: Terrain) -> None:
     home, offsets = _home(cell, tenure), terrain.offsets
     for index in range(_disc_size(radius, terrain)):
@@ -185,7 +182,7 @@ def _mark(cell: int, radius: float, state: int, tenure: Cells, terrain: Terrain)
             tenure[near] = home + state
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _is_clear(cell: int, size: int, home: int, tenure: Cells, offsets: Ints) -> bool:
     """Outermost first, where a neighbour most likely is; eight at a time, for fewer branches."""
     for outer in range(size - 1, -1, -8):
@@ -198,7 +195,7 @@ def _is_clear(cell: int, size: int, home: int, tenure: Cells, offsets: Ints) -> 
     return True
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _unowned_cell(cell: int, size: int, home: int, tenure: Cells, offsets: Ints, dice: Dice) -> int:
     """A random land cell of the disc that no pair owns, or -1."""
     for _ in range(_DRAWS // _AT_ONCE):
@@ -225,25 +222,25 @@ def _unowned_cell(cell: int, size: int, home: int, tenure: Cells, offsets: Ints,
     return -1
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _home(cell: int, tenure: Cells) -> int:
     """The tenure of free land on a cell's island."""
     return int(tenure[cell]) // STATES * STATES
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _holds(tenure: Cells, cell: int, home: int, first: int, last: int) -> bool:
     """Whether a cell is on the home island, in a state from `first` to `last`."""
     state = int(tenure[np.uint64(cell)]) - home  # unsigned: no check for an index from the end
     return bool((first <= state) & (state <= last))
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _near(cell: int, offsets: Ints, index: int) -> int:
     return int(cell + offsets[np.uint64(index)])
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _disc_size(radius: float, terrain: Terrain) -> int:
     return int(terrain.disc_size[int(radius * radius + _ROUNDING)])
 
@@ -274,7 +271,7 @@ def _index(foxes: Ints, places: Ints, tenure: Cells, terrain: Terrain, radius: f
     return index
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _enter(index: _Index, entry: int, cell: int, tenure: Cells, terrain: Terrain) -> None:
     row, column = divmod(cell, terrain.width)
     heads, entries, square = index.heads, index.entries, (row // index.side, column // index.side)
@@ -283,7 +280,7 @@ def _enter(index: _Index, entry: int, cell: int, tenure: Cells, terrain: Terrain
     heads[square] = entry
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _strike(index: _Index, entry: int) -> None:
     heads, entries = index.heads, index.entries
     square = entries[entry, _ROW] // index.side, entries[entry, _COLUMN] // index.side
@@ -296,7 +293,7 @@ def _strike(index: _Index, entry: int) -> None:
         entries[before, _NEXT] = entries[entry, _NEXT]
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _pick_mate(
     cell: int, index: _Index, tenure: Cells, terrain: Terrain, radius: float, dice: Dice
 ) -> int:
@@ -345,7 +342,7 @@ def _wander(
     return cells[_below(len(cells), dice)] if cells else cell
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _anywhere(cell: int, tenure: Cells, terrain: Terrain, dice: Dice) -> int:
     """A random cell of the same island."""
     island = int(tenure[cell]) // STATES
@@ -353,7 +350,7 @@ def _anywhere(cell: int, tenure: Cells, terrain: Terrain, dice: Dice) -> int:
     return int(terrain.land[start + _below(end - start, dice)])
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _move(fox: int, cell: int, places: Ints, others: Cells) -> None:
     """One of the sought sex."""
     others[places[fox]] -= 1
@@ -364,7 +361,7 @@ def _move(fox: int, cell: int, places: Ints, others: Cells) -> None:
 # Chance
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _ahead(dice: Dice) -> int:
     """Where the unused numbers begin, of which there are at least _AT_ONCE."""
     numbers, first = dice.numbers, int(dice.used[0])
@@ -376,14 +373,14 @@ def _ahead(dice: Dice) -> int:
     return 0
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _below(count: int, dice: Dice) -> int:
     first = _ahead(dice)
     dice.used[0] = first + 1
     return int(dice.numbers[first] * count)
 
 
-@compiled_in_place
+@compiled(allocates=False)
 def _shuffle(items: Ints, dice: Dice) -> None:
     for last in range(len(items) - 1, 0, -1):
         other = _below(last + 1, dice)

@@ -22,7 +22,8 @@ class Census:
         self._earlier, self._counts = self._counts, self._living.counts().tolist()
 
     def note_growth(self) -> None:
-        self._sizes = self._living.sizes().tolist()
+        living = self._living
+        self._sizes = living.sizes().tolist() if living.populations > 1 else [len(living.roster)]
 
     def observe(self, populations: list[int]) -> Observations:
         living, readings, sizes = self._living, self._living.readings, self._sizes

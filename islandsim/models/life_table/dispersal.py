@@ -4,7 +4,8 @@ import numpy as np
 
 from islandsim.kit import Bools, Ints, RunError
 from islandsim.models.life_table.living import Living
-from islandsim.models.life_table.rates import Who, outcomes
+from islandsim.models.life_table.rates import Who
+from islandsim.models.life_table.rules import outcomes
 from islandsim.models.life_table.society import HOLDERS
 from islandsim.models.life_table.walk import DIED, Ground, Habits, trodden, walk
 

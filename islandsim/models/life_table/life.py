@@ -32,10 +32,10 @@ from islandsim.models.life_table.parameters import (
     breeding_ages,
 )
 from islandsim.models.life_table.patches import Patches, on_the_map
+from islandsim.models.life_table.quick import QuickYear
 from islandsim.models.life_table.rates import Rates
 from islandsim.models.life_table.readings import severity
 from islandsim.models.life_table.society import LOOSE, RESIDENT, ROLES
-from islandsim.models.life_table.year import Year
 
 _SETUP = (
     "order", "notes", "species.name", "species.mating", "species.life_table", "dispersal.file",
@@ -143,7 +143,7 @@ class LifeTable(Model[LifeTableScenario]):
 
     def enter_world(self) -> None:
         self._living = Living(self.world, self._first_rates, self._patches)
-        self._year, self._census = Year(self._living), Census(self._living)
+        self._year, self._census = QuickYear(self._living), Census(self._living)
         self._running: set[str] = set()
 
     def start(self) -> None:

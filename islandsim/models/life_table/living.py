@@ -70,8 +70,9 @@ class Living:
 
     def counts(self) -> Ints:
         """By population: females, males, adult females and adult males."""
-        roster, adult = self.roster, self.rates.breeding_ages
-        return _count(self.where(), roster.males, roster.ages, adult, self.populations)
+        roster, counts = self.roster, np.zeros((self.populations, 4), np.int64)
+        _count(counts, self.where(), roster.males, roster.ages, self.rates.breeding_ages)
+        return counts
 
     def having(self, *roles: str) -> Bools:
         """Any of some roles, which the species need not have."""
@@ -134,11 +135,9 @@ class Living:
         return bool(self.patches.densities and not self.patches.is_habitable(np.array([place])))
 
 
-@compiled
-def _count(where: Ints, males: Bools, ages: Ints, breeding_ages: Ints, populations: int) -> Ints:
-    counts = np.zeros((populations, 4), np.int64)
+@compiled(allocates=False)
+def _count(counts: Ints, where: Ints, males: Bools, ages: Ints, breeding_ages: Ints) -> None:
     for one in range(len(where)):
         sex = int(males[one])
         counts[where[one], sex] += 1
         counts[where[one], 2 + sex] += ages[one] >= breeding_ages[sex, 0]
-    return counts

@@ -9,8 +9,9 @@ import numpy as np
 
 from islandsim.kit import Bools, Floats, Hardship, InputError, Ints
 from islandsim.models.life_table.parameters import LifeTableScenario, Population
-from islandsim.models.life_table.rates import TABLE, Given, Rates, Who
+from islandsim.models.life_table.rates import Given, Rates, Who
 from islandsim.models.life_table.readings import Readings
+from islandsim.models.life_table.rules import TABLE
 from islandsim.models.life_table.society import ROLES
 
 _MOST_SHOWN = 12

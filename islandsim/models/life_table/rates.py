@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from islandsim.kit import SEXES, Bools, Floats, Formula, InputError, Ints, compiled
+from islandsim.kit import SEXES, Bools, Floats, Formula, InputError, Ints
 from islandsim.models.life_table.parameters import (
     MOST_YOUNG,
     OF_ANIMALS,
@@ -16,9 +16,7 @@ from islandsim.models.life_table.parameters import (
     RateKeys,
     breeding_ages,
 )
-
-POISSON, NORMAL, TABLE = range(3)
-"""The ways in which a litter's size is drawn."""
+from islandsim.models.life_table.rules import NORMAL, POISSON, TABLE, Limits, look_up
 
 
 class Who(NamedTuple):
@@ -52,8 +50,6 @@ class Given:
 Evaluate = Callable[[Given, Who], Any]
 Vary = Callable[[Floats, Floats, Ints], Floats]
 """From means, SDs and populations, this year's rates."""
-Limits = tuple[Floats, bool]
-"""Rows of chances added up; and whether each row is an animal's, and not a population's."""
 _NONE = Given(0.0)
 
 
@@ -75,7 +71,7 @@ class Rate:
             )
             if id(sexes) not in alike and not any(sd.value for ages in sexes for _, sd in ages):
                 alike[id(sexes)] = rows[-1]
-        self._kinds = np.array(rows)
+        self.kinds = np.array(rows)
         fixed = [
             (m.value, s.value, p) if p >= 0 or not (m.is_formula or s.value) else (0, 0, -1)
             for m, s, p in kinds
@@ -86,25 +82,22 @@ class Rate:
         self.formulas = [
             (n, m, s) for (m, s, _), n in kinds.items() if m.is_formula or s.is_formula
         ]
+        self.is_uniform = len(self.means) == 1 and not self.formulas
         self.givens = [given for mean, sd, _ in kinds for given in (mean, sd)]
         self.pairs = [(mean, sd) for mean, sd, _ in kinds]
 
     def at(self, who: Who, slots: Ints, evaluate: Evaluate) -> Floats:
         """As `of` for some of them; but if all animals have the same, only that one value."""
-        if len(self.means) == 1 and not self.formulas:
-            return self.means
-        return self.of(who.take(slots), evaluate)
+        return self.means if self.is_uniform else self.of(who.take(slots), evaluate)
 
     def of(
         self, who: Who, evaluate: Evaluate, today: Floats | None = None, vary: Vary | None = None
     ) -> Floats:
         """`today` has each kind's value in this year, and `vary` gives those of formulas."""
         where, males, ages, _ = who
-        values = _look_up(self.means if today is None else today, self._kinds, where, males, ages)
+        values = look_up(self.means if today is None else today, self.kinds, where, males, ages)
         if self.formulas:
-            kinds = _look_up(
-                np.arange(len(self.means), dtype=float), self._kinds, where, males, ages
-            )
+            kinds = look_up(np.arange(len(self.means), dtype=float), self.kinds, where, males, ages)
             for kind, mean, sd in self.formulas:
                 if len(chosen := (kinds == kind).nonzero()[0]):
                     some = who.take(chosen)
@@ -113,14 +106,6 @@ class Rate:
                         sds = np.full(len(chosen), evaluate(sd, some))
                         values[chosen] = vary(values[chosen], sds, some.where)
         return values
-
-
-@compiled
-def _look_up(values: Floats, kinds: Ints, where: Ints, males: Bools, ages: Ints) -> Floats:
-    found, oldest = np.empty(len(where)), kinds.shape[2] - 1
-    for one in range(len(where)):
-        found[one] = values[kinds[where[one], int(males[one]), min(ages[one], oldest)]]
-    return found
 
 
 class Choice:
@@ -136,12 +121,13 @@ class Choice:
                     self._formulas.setdefault((outcome, given), []).append(population)
                 else:
                     self._chances[population, outcome] = given.value
-        self._limits = np.minimum(self._chances.cumsum(axis=1), 1)
+        self.fixed = np.minimum(self._chances.cumsum(axis=1), 1)
+        """Each population's limits, if there are no formulas."""
         self.givens = [given for _, given in self._formulas]
 
     def limits(self, who: Who, slots: Ints, evaluate: Evaluate) -> Limits:
         if not self._formulas:
-            return self._limits, False
+            return self.fixed, False
         who = who.take(slots)
         chances = self._chances[who.where]
         for (outcome, given), populations in self._formulas.items():
@@ -154,23 +140,6 @@ class Choice:
         limits, are_own = self.limits(who, np.arange(len(who.where)), evaluate)
         means: Floats = (1 - (limits if are_own else limits[who.where])).sum(axis=1)
         return means
-
-
-@compiled
-def outcome(limits: Limits, animal: int, population: int, luck: float) -> int:
-    """Which of a `Choice`'s outcomes an animal has."""
-    row, chosen = limits[0][animal if limits[1] else population], 0
-    while luck >= row[chosen]:
-        chosen += 1
-    return chosen
-
-
-@compiled
-def outcomes(limits: Limits, homes: Ints, luck: Floats) -> Ints:
-    chosen = np.empty_like(homes)
-    for one, home in enumerate(homes):
-        chosen[one] = outcome(limits, one, home, luck[one])
-    return chosen
 
 
 class Rates:

@@ -36,20 +36,25 @@ class Weather:
 
     def rate(self, rate: Rate, purpose: int, who: Who, evaluate: Evaluate) -> Floats:
         """Each animal's rate in this year."""
+        varies = rate.formulas and (year := self._year()) >= 0
+        vary = partial(self._this_year, purpose, year) if varies else None
+        return rate.of(who, evaluate, self.by_kind(rate, purpose), vary)
+
+    def by_kind(self, rate: Rate, purpose: int) -> Floats:
+        """This year's values of the kinds that have no formula."""
         if (year := self._year()) < 0:
-            return rate.of(who, evaluate)
+            return rate.means
         if rate not in self._years:
             self._years[rate] = self._every_year(rate, purpose)
-        vary = partial(self._this_year, purpose, year) if rate.formulas else None
         years = self._years[rate]
-        return rate.of(who, evaluate, None if years is None else years[year], vary)
+        return rate.means if years is None else years[year]
 
     def _every_year(self, rate: Rate, purpose: int) -> Floats | None:
         if not rate.sds.any():
             return None
         deviates = self._all_deviates()[purpose][:, rate.populations]
-        means, sds = (np.tile(each, len(deviates)) for each in (rate.means, rate.sds))
-        return self._vary(means, sds, deviates.ravel()).reshape(deviates.shape)
+        means, sds = rate.means.repeat(len(deviates)), rate.sds.repeat(len(deviates))
+        return self._vary(means, sds, deviates.T.ravel()).reshape(-1, len(deviates)).T.copy()
 
     def _this_year(
         self, purpose: int, year: int, means: Floats, sds: Floats, where: Ints
@@ -68,9 +73,7 @@ class Weather:
         if self._luck is None:  # by name, so that another population leaves these as they were
             names = ["all populations", *(f"'{each.name}'" for each in scenario.populations)]
             streams = (self._world.random(f"weather of {name}") for name in names)
-            self._luck = np.stack(
-                [each.standard_normal((scenario.years, 3)).T for each in streams], 2
-            )
+            self._luck = np.array([each.standard_normal((scenario.years, 3)) for each in streams]).T
         if self._deviates is None:
             alike, together = (
                 scenario.variation.between_populations,
@@ -79,7 +82,7 @@ class Weather:
             luck = alike**0.5 * self._luck[..., :1] + (1 - alike) ** 0.5 * self._luck[..., 1:]
             survival, capacity = together * luck[0] + (1 - together**2) ** 0.5 * luck[1:]
             sign = -1 if scenario.quirks.low_capacity_in_good_years else 1
-            self._deviates = np.stack([luck[0], -survival, sign * capacity])
+            self._deviates = np.array([luck[0], -survival, sign * capacity], order="C")
         return self._deviates
 
     def _vary(self, means: Floats, sds: Floats, deviates: Floats) -> Floats:

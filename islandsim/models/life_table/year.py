@@ -5,10 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from islandsim.kit import Bools, Floats, Ints, RunError, compiled
-from islandsim.models.life_table.breeding import find_mates, list_young, litter_sizes
+from islandsim.kit import Ints, RunError
 from islandsim.models.life_table.living import Living
+from islandsim.models.life_table.luck import Luck
 from islandsim.models.life_table.rates import Who
+from islandsim.models.life_table.rules import (
+    NATURAL_CAUSES,
+    excess,
+    find_mates,
+    list_young,
+    litter_sizes,
+    natural_fates,
+)
 from islandsim.models.life_table.society import ALPHA, BETA, PUP, RESIDENT, Packs, Territories
 from islandsim.models.life_table.weather import BREEDING, CAPACITY, MORTALITY
 
@@ -20,9 +28,13 @@ class Year:
 
     def __init__(self, living: Living) -> None:
         self._living, self._world, self._batches = living, living.world, living.batches
+        self._mating, self._breeding, self._mortality, self._crowding = (
+            Luck(self._world.random(each))
+            for each in ("mating", "breeding", "mortality", "crowding")
+        )
         self._settled: Any = None
         """What tells whether any has come, gone or aged since the last settlement."""
-        self._luck: dict[int, float] = {}
+        self._availability: dict[int, float] = {}
         """By id, what decides whether a male is available. He draws once a season."""
 
     def weather(self) -> None:
@@ -33,44 +45,12 @@ class Year:
         )
 
     def breed(self) -> None:
-        living, random = self._living, self._world.random("breeding")
-        rates, evaluate, society = living.rates, living.evaluate, living.society
+        living, society = self._living, self._living.society
         if society and self._pairs_first and self._settled != self._fingerprint():
             self._fill_vacancies()
-        self._luck.clear()
-        everyone = living.everyone()
-        mothers, fathers = self._couples(everyone)
-        if not len(mothers):
-            return
-        broods = rates.broods.limits(everyone, mothers, evaluate)
-        sizes = litter_sizes(
-            everyone.where[mothers],
-            rates.litter_ways,
-            broods,
-            rates.litters.limits(everyone, mothers, evaluate),
-            rates.litter_size.at(everyone, mothers, evaluate),
-            rates.litter_sd.at(everyone, mothers, evaluate),
-            random.random((len(mothers), 3 * broods[0].shape[1] - 2)),
-        )
-        sizes = self._batches.litters(mothers, fathers, sizes)
-        if (count := sum(sizes.tolist())) > (limit := 20 * living.scenario.population_limit):
-            raise RunError(
-                f"{count:,} young would be born at once; at most {limit:,} can, "
-                "twenty times population_limit."
-            )
-        sons = rates.male_share.at(everyone, mothers, evaluate)
-        lines, males = list_young(
-            mothers, fathers, everyone.where, sizes, sons, random.random(count)
-        )
-        mothers, fathers, ages = lines[0], lines[1], lines[3]
-        fates, causes = ages, list[str]()
-        if living.scenario.quirks.newborns_die_at_birth:
-            young = Who(lines[2], males, ages, partial(self._trait_of_young, mothers, fathers))
-            fates, causes = self._fates(young, 0)
-        self._batches.bear(
-            mothers, fathers, males, society.newborn if society else RESIDENT, fates, causes
-        )
-        first = len(everyone.where)
+        self._availability.clear()
+        first = len(living.roster)
+        self._give_birth()
         if society and isinstance(society, Territories):
             society.welcome(living.roster.animals[first:])
         elif living.patches:  # or a whole lineage would stand on one cell
@@ -85,11 +65,11 @@ class Year:
         where, capacity = living.where(), living.readings.capacity
         if len(where) <= min(capacity.tolist()):
             return
-        luck = self._world.random("crowding").random(len(where) + len(capacity))
+        luck = self._crowding.take(len(where) + len(capacity))
         soft = living.scenario.quirks.soft_ceiling
-        self._batches.kill(
-            _excess(where, capacity, living.rates.ceilings, luck, soft), ["crowding"]
-        )
+        fates = np.zeros(len(where), np.int64)
+        excess(fates, where, capacity, living.rates.ceilings, luck, soft)
+        self._batches.kill(fates, ("crowding",))
 
     def settle(self) -> None:
         living = self._living
@@ -127,14 +107,54 @@ class Year:
         males, willing = everyone.males.nonzero()[0], np.ones(len(living.roster), np.bool_)
         available = living.rates.keenness.of(everyone.take(males), living.evaluate)
         ids = living.roster.ids[males].tolist()
-        new = [id for id in ids if id not in self._luck]
-        self._luck.update(zip(new, self._world.random("settlement").random(len(new)), strict=True))
-        willing[males] = np.array([self._luck[id] for id in ids]) < available
+        new = [id for id in ids if id not in self._availability]
+        luck = self._world.random("settlement").random(len(new))
+        self._availability.update(zip(new, luck, strict=True))
+        willing[males] = np.array([self._availability[id] for id in ids]) < available
         living.society.settle(everyone.where, willing, living.readings.territories)
         self._settled = self._fingerprint()
 
+    def _give_birth(self) -> None:
+        living, everyone = self._living, self._living.everyone()
+        rates, evaluate, society = living.rates, living.evaluate, living.society
+        mothers, fathers = self._couples(everyone)
+        if not len(mothers):
+            return
+        broods = rates.broods.limits(everyone, mothers, evaluate)
+        luck = self._breeding.take(len(mothers) * (3 * broods[0].shape[1] - 2))
+        sizes = litter_sizes(
+            everyone.where[mothers],
+            rates.litter_ways,
+            broods,
+            rates.litters.limits(everyone, mothers, evaluate),
+            rates.litter_size.at(everyone, mothers, evaluate),
+            rates.litter_sd.at(everyone, mothers, evaluate),
+            luck.reshape(len(mothers), -1),
+        )
+        sizes = self._batches.litters(mothers, fathers, sizes)
+        self._check_births(count := sum(sizes.tolist()))
+        sons = rates.male_share.at(everyone, mothers, evaluate)
+        lines, males = list_young(
+            mothers, fathers, everyone.where, sizes, sons, self._breeding.take(count)
+        )
+        mothers, fathers, ages = lines[0], lines[1], lines[3]
+        fates, causes = ages, list[str]()
+        if living.scenario.quirks.newborns_die_at_birth:
+            young = Who(lines[2], males, ages, partial(self._trait_of_young, mothers, fathers))
+            fates, causes = self._fates(young, 0)
+        self._batches.bear(
+            mothers, fathers, males, society.newborn if society else RESIDENT, fates, causes
+        )
+
+    def _check_births(self, count: int) -> None:
+        if count > (limit := 20 * self._living.scenario.population_limit):
+            raise RunError(
+                f"{count:,} young would be born at once; at most {limit:,} can, "
+                "twenty times population_limit."
+            )
+
     def _couples(self, everyone: Who) -> tuple[Ints, Ints]:
-        living, random = self._living, self._world.random("mating")
+        living = self._living
         scenario, rates, society = living.scenario, living.rates, living.society
         keenness = living.weather.rate(rates.keenness, BREEDING, everyone, living.evaluate)
         for hardship in self._world.conditions.hardships:
@@ -151,7 +171,7 @@ class Year:
             society.retire()
         mates = self._batches.mates if society else _NONE
         rules = living.populations, one_each, always_one
-        luck, turns = random.random((2, len(keenness))), self._turns() if one_each else _NONE
+        luck, turns = self._mating.take(2 * len(keenness)).reshape(2, len(keenness)), self._turns()
         where, males, ages, _ = everyone
         couples = find_mates(
             turns, where, males, ages, mates, keenness, rates.breeding_ages, luck, rules
@@ -164,6 +184,9 @@ class Year:
         return mothers, fathers
 
     def _turns(self) -> Ints:
+        """The order in which females choose; none where no male can be used up."""
+        if self._living.scenario.species.mating == "polygyny":
+            return _NONE
         if self._living.scenario.quirks.residents_mate_first:
             return self._living.by_residence()
         return self._world.random("turns").permutation(len(self._living.roster))
@@ -175,7 +198,7 @@ class Year:
 
     def _fates(self, who: Who, youngest: int) -> tuple[Ints, list[str]]:
         """One phase's deaths, of those that are at least so old."""
-        world, living, causes = self._world, self._living, ["natural", "old age"]
+        world, living, causes = self._world, self._living, list(NATURAL_CAUSES)
         chances = living.weather.rate(living.rates.mortality, MORTALITY, who, living.evaluate)
         places = living.patches.first_cells(who.where) if living.patches else who.where
         scenario = living.scenario
@@ -184,8 +207,8 @@ class Year:
         chances = world.conditions.mortality(
             living.species, chances, times_a_year=times, places=places
         )
-        luck = world.random("mortality").random(len(chances))
-        fates = _natural_fates(chances, luck, who.ages, youngest, scenario.species.max_age)
+        luck = self._mortality.take(len(chances))
+        fates = natural_fates(chances, luck, who.ages, youngest, scenario.species.max_age)
         for hardship in world.conditions.hardships:
             if hardship.survival != 1:
                 causes.append(hardship.cause)
@@ -193,27 +216,3 @@ class Year:
                 dying = luck >= living.readings.factor(hardship, "survival", who) ** (1 / times)
                 fates[dying & (fates == 0) & (who.ages >= youngest)] = len(causes)
         return fates, causes
-
-
-@compiled
-def _natural_fates(chances: Floats, luck: Floats, ages: Ints, youngest: int, oldest: int) -> Ints:
-    fates = np.zeros(len(ages), np.int64)
-    for one, age in enumerate(ages):
-        fates[one] = 2 if age >= oldest else age >= youngest and luck[one] < chances[one]
-    return fates
-
-
-@compiled
-def _excess(where: Ints, capacity: Floats, ceilings: Bools, luck: Floats, soft: bool) -> Ints:
-    """Those that die. A fraction of a place is the chance of one more."""
-    fates, left = np.zeros(len(where), np.int64), np.zeros(len(capacity), np.int64)
-    for home in where:
-        left[home] += 1
-    room = capacity if soft else np.floor(capacity + luck[len(where) :])
-    for one, home in enumerate(where):
-        if ceilings[home]:
-            fates[one] = luck[one] * left[home] >= room[home]
-            if not soft:  # each of those still to come has the same chance of the room that is left
-                left[home] -= 1
-                room[home] -= 1 - fates[one]
-    return fates

@@ -1,0 +1,93 @@
+"""Births and deaths in one compiled call each, in the years when only the life table acts."""
+
+from typing import Any
+
+from islandsim.models.life_table.living import Living
+from islandsim.models.life_table.rates import Rates
+from islandsim.models.life_table.rules import NATURAL_CAUSES, Fixed, births, deaths
+from islandsim.models.life_table.society import RESIDENT
+from islandsim.models.life_table.weather import BREEDING, MORTALITY
+from islandsim.models.life_table.year import Year
+
+_CONDITIONS = {"mortality", "litter", "fertile"}
+
+
+class QuickYear(Year):
+    """The rules and the random numbers of `Year`, and so its very results.
+
+    With few animals, most of the cost lies between the rules, where formulas, actions and
+    societies have their say. This leaves that out whenever none of them has any.
+    """
+
+    def __init__(self, living: Living) -> None:
+        super().__init__(living)
+        self._rates: Rates | None = None
+        self._fixed: tuple[Any, ...] = ()
+        """The `Fixed` of those rates, as a plain tuple, which numba takes in sooner; or nothing."""
+        self._room = 0
+        """For how many young there is luck at hand."""
+
+    def die(self) -> None:
+        if not self._is_undisturbed():
+            return super().die()
+        living, scenario, rate = self._living, self._living.scenario, self._living.rates.mortality
+        where, males, ages = living.where(), living.roster.males, living.roster.ages
+        mortality, luck = living.weather.by_kind(rate, MORTALITY), self._mortality.take(len(ages))
+        youngest, oldest = int(scenario.quirks.newborns_die_at_birth), scenario.species.max_age
+        fates = deaths(where, males, ages, mortality, rate.kinds, luck, youngest, oldest)
+        self._batches.kill(fates, NATURAL_CAUSES)
+
+    def _give_birth(self) -> None:
+        if not self._is_undisturbed():
+            return super()._give_birth()
+        living, rates = self._living, self._living.rates
+        where, males, ages = living.where(), living.roster.males, living.roster.ages
+        keenness = living.weather.by_kind(rates.keenness, BREEDING)
+        mortality = living.weather.by_kind(rates.mortality, MORTALITY)
+        mating, turns = self._mating.take(2 * len(ages)), self._turns()
+        most_for_litters = (3 * rates.broods.fixed.shape[1] - 2) * len(ages)
+        while True:
+            breeding = self._breeding.peek(most_for_litters + self._room)
+            dying = self._mortality.peek(self._room)
+            lines, sexes, used, count = births(
+                where, males, ages, turns, keenness, mortality, mating, breeding, dying, self._fixed
+            )
+            self._check_births(count)
+            if count <= self._room:
+                break
+            self._room = 2 * count
+        self._breeding.used += used
+        self._mortality.used += count * living.scenario.quirks.newborns_die_at_birth
+        if count:
+            self._batches.bear(lines[0], lines[1], sexes, RESIDENT, lines[3], NATURAL_CAUSES)
+
+    def _is_undisturbed(self) -> bool:
+        living, conditions = self._living, self._world.conditions
+        # Not until `Year` has consulted them all, which tells actions that they are heeded.
+        if self._rates is not living.rates and conditions.consulted(living.species) >= _CONDITIONS:
+            self._rates, self._fixed = living.rates, tuple(_fixed(living) or ())
+        is_acted_on = conditions.hardships or conditions.on_mortality or conditions.on_litter
+        return bool(self._fixed) and not is_acted_on and self._batches.is_bare
+
+
+def _fixed(living: Living) -> Fixed | None:
+    """None if there is a society or a formula, or if litters differ by the mother's age or home."""
+    rates, species, quirks = living.rates, living.scenario.species, living.scenario.quirks
+    of_litters = rates.litter_size, rates.litter_sd, rates.male_share
+    has_formulas = any(each.is_formula for each in rates.givens)
+    if living.society or has_formulas or not all(each.is_uniform for each in of_litters):
+        return None
+    return Fixed(
+        keenness_kinds=rates.keenness.kinds,
+        mortality_kinds=rates.mortality.kinds,
+        breeding_ages=rates.breeding_ages,
+        ways=rates.litter_ways,
+        broods=rates.broods.fixed,
+        litters=rates.litters.fixed,
+        litter_size=rates.litter_size.means,
+        litter_sd=rates.litter_sd.means,
+        male_share=rates.male_share.means,
+        mating=(living.populations, species.mating != "polygyny", quirks.always_one_male),
+        die_at_birth=quirks.newborns_die_at_birth,
+        oldest=species.max_age,
+    )
