@@ -31,11 +31,11 @@ WORKLOAD = {"years": 30, "fox.initial": 1440}
 MESA_THEN = 23.8
 """Mesa's seconds for that workload, in the sitting in which our peers were timed."""
 VORTEX = {
-    "speed-default-inbreeding-off": (0.018, 100),
-    "speed-default-inbreeding-on": (0.030, 100),
-    "speed-1000-inbreeding-off": (0.21, 20),
+    "speed-default-inbreeding-off": (0.018, 300),
+    "speed-default-inbreeding-on": (0.030, 300),
+    "speed-1000-inbreeding-off": (0.21, 60),
     "speed-1000-inbreeding-on": (2.3, 10),
-    "speed-5000-inbreeding-off": (2.5, 10),
+    "speed-5000-inbreeding-off": (2.5, 30),
     "speed-5000-inbreeding-on": (98, 1),
 }
 """Of each project: the CPU seconds of one run in Vortex 10.5.4 under Mono, and the runs to time."""
@@ -75,32 +75,73 @@ def run_mesa(checked, seed):
     return island.census
 
 
-def many(checked, count):
-    """A job that is so many runs, for one alone is too short to time."""
+def stopwatch():
+    """A function that gives the CPU seconds since it was last called."""
+    times = [time.process_time()]
 
-    def job(turn):
-        for number in range(count):
-            outcome = run_task(checked, count * turn + number)
-        return outcome
+    def lap():
+        times.append(time.process_time())
+        return times[-1] - times[-2]
 
-    return job
+    return lap
+
+
+def beside_mesa(*jobs):
+    """What our peers' times are multiplied by today, and in that scale the time of each job's run.
+
+    A job is a task and a number of runs. They are spread between the years of each of five Mesa
+    runs, so that both meet the machine at the same speed; the medians are of those five.
+    """
+    from mesa_foxes import Island
+
+    foxes, years, turns = task("santa-cruz-growth", WORKLOAD), WORKLOAD["years"], []
+    for seed in range(1, 6):
+        seconds, lap = np.zeros(1 + len(jobs)), stopwatch()
+        island = Island(foxes.plan.scenario, foxes.inputs, seed)
+        for year in range(years):
+            for _ in range(52):
+                island.step()
+            seconds[0] += lap()
+            for index, (checked, runs) in enumerate(jobs, 1):
+                for number in range(1 + year, 1 + runs, years):
+                    run_task(checked, runs * seed + number)
+                seconds[index] += lap() / runs
+        turns.append(seconds)
+    slow = median(seconds[0] for seconds in turns)
+    print(f"Mesa {slow:.1f} s, so our peers' times are multiplied by {slow / MESA_THEN:.2f}")
+    return slow / MESA_THEN, slow * np.median([each[1:] / each[0] for each in turns], axis=0)
 
 
 def vortex():
     """Vortex's times are from another sitting, and are scaled by Mesa's then and now."""
     here = Path(__file__).parent / "vortex"
-    jobs = [many(task(here / f"{name}.xml", {}), runs) for name, (_, runs) in VORTEX.items()]
-    (slow, *seconds), _ = side_by_side(
-        partial(run_mesa, task("santa-cruz-growth", WORKLOAD)), *jobs
-    )
-    print(f"Mesa {slow:.1f} s, so Vortex's times are multiplied by {slow / MESA_THEN:.2f}")
-    for (name, (theirs, runs)), ours in zip(VORTEX.items(), seconds, strict=True):
-        theirs, ours = theirs * slow / MESA_THEN, ours / runs
+    jobs = [(task(here / f"{name}.xml", {}), runs) for name, (_, runs) in VORTEX.items()]
+    scale, seconds = beside_mesa(*jobs)
+    for (name, (theirs, _)), ours in zip(VORTEX.items(), seconds, strict=True):
+        theirs *= scale
         print(f"{name}: Vortex {theirs:.3g} s, ours {ours:.3g} s: {theirs / ours:.2f} times")
+    print(f"At 100, a further run costs the whole command {whole_run(here):.2f} times as much")
     sizes = ({f"populations.1.{key}": n for key in ("initial", "capacity")} for n in (10**4, 10**5))
     jobs = (partial(run_task, task(here / "speed-1000-inbreeding-off.xml", each)) for each in sizes)
     small, large, _ = tenfold(*jobs)
     print(f"10,000 animals to 100,000: {small:.2f} s to {large:.2f} s, {large / small:.1f} times")
+
+
+def whole_run(here):
+    """With its share of the folder and the report, against the simulation alone."""
+    project = here / "speed-default-inbreeding-off.xml"
+    checked = task(project, {})
+    with tempfile.TemporaryDirectory() as folder:
+
+        def command(count, turn):
+            islandsim.run(project, replicates=count, jobs=1, out=Path(folder, f"{count}-{turn}"))
+
+        (few, more, alone), _ = side_by_side(
+            partial(command, 100),
+            partial(command, 600),
+            lambda _: [run_task(checked, number).years for number in range(1, 501)],
+        )
+    return (more - few) / alone
 
 
 def lynx():
@@ -124,9 +165,8 @@ def lynx():
         (release,) = keys["populations"]
         tiled["populations"] = [release | {"name": f"patch-{29 + 100 * n}"} for n in range(10)]
         one, ten = task(plan, {}), task(plan, tiled)
-    jobs = partial(run_mesa, task("santa-cruz-growth", WORKLOAD)), many(one, 40), many(ten, 4)
-    (slow, small, large), _ = side_by_side(*jobs)
-    theirs, small, large = RANGESHIFTER * slow / MESA_THEN, small / 40, large / 4
+    scale, (small, large) = beside_mesa((one, 60), (ten, 6))
+    theirs = RANGESHIFTER * scale
     print(f"Kintyre: RangeShifter {theirs:.3g} s, ours {small:.3g} s: {theirs / small:.2f} times")
     print(f"Ten times the map and the lynx: {large:.3g} s, {large / small:.1f} times")
 
