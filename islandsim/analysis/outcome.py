@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from islandsim.core.arrays import Bools
 from islandsim.inputs.scenario import Scenario
@@ -30,7 +31,7 @@ class Extinction(NamedTuple):
 
 
 def outcome(
-    counts: Mapping[str, Sequence[float]], steps_per_year: int, rule: Extinction
+    counts: Mapping[str, ArrayLike], steps_per_year: int, rule: Extinction
 ) -> dict[str, Any]:
     """`counts` has a species' population at the outset and after each step, and its females.
 
@@ -51,7 +52,7 @@ def outcome(
 
 
 def first_extinction(
-    counts: Mapping[str, Sequence[float]], steps_per_year: int, rule: Extinction
+    counts: Mapping[str, ArrayLike], steps_per_year: int, rule: Extinction
 ) -> dict[str, Any]:
     """Whatever came after it. The time before a population is founded is no extinction."""
     population, viable = np.asarray(counts["population"]), rule.spares(counts)

@@ -16,6 +16,7 @@ from islandsim.errors import RunError
 from islandsim.inputs.limits import MOST_ANIMALS
 
 INBREEDING = "inbreeding"
+_NO_ROWS = np.zeros(0, np.int64)
 
 
 class Batches:
@@ -202,12 +203,11 @@ class Batches:
             world._observer.note_change(self._species, left, -1)
 
     def _drop(self, fates: Ints, tally: Ints, is_death: bool) -> None:
-        roster = self._roster
+        roster, pedigree = self._roster, self._world._pedigrees.get(self._species)
         roles, sexes, table = roster._columns[0], roster._columns[1], roster._table
-        roster._size, females = _drop(roles, sexes, table, fates, tally)
+        kept_until, last_step = pedigree.terms(is_death) if pedigree else (_NO_ROWS, 0)
+        roster._size, females = _drop(roles, sexes, table, fates, tally, kept_until, last_step)
         roster.females -= females
-        if pedigree := self._world._pedigrees.get(self._species):
-            pedigree.release(table[GENES, roster._size : len(fates)], is_death)
 
     def _take_ids(self, count: int) -> int:
         society = self._world.society
@@ -287,20 +287,24 @@ def _append(
 
 @compiled(allocates=False)
 def _drop(
-    roles: NDArray[Any], sexes: Bools, table: Ints, fates: Ints, tally: Ints
+    roles: NDArray[Any],
+    sexes: Bools,
+    table: Ints,
+    fates: Ints,
+    tally: Ints,
+    kept_until: Ints,
+    last_step: int,
 ) -> tuple[int, int]:
-    """As `Roster._remove`, for each that dies. Returns how many are left, and the females lost.
-
-    The genes of the dead are left in the slots that fell free.
-    """
+    """As `Roster._remove` and `Pedigree.release`. Returns how many are left, and females lost."""
     last, females = len(fates) - 1, 0
     for slot in range(len(fates) - 1, -1, -1):
         if fates[slot]:
             tally[fates[slot]] += 1
             females += not sexes[slot]
-            roles[slot], sexes[slot], genes = roles[last], sexes[last], table[GENES, slot]
+            if len(kept_until):
+                kept_until[table[GENES, slot]] = last_step
+            roles[slot], sexes[slot] = roles[last], sexes[last]
             for line in range(len(table)):
                 table[line, slot] = table[line, last]
-            table[GENES, last] = genes
             last -= 1
     return last + 1, females

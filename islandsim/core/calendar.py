@@ -157,7 +157,7 @@ class Calendar:
     def process(self) -> Process:
         """The calendar as a SimPy process: a step for each unit of the clock."""
         yield from self.advance()
-        while not self.is_over:
+        while self.elapsed < self._steps:
             yield succeed(Event(self._env), _LAST, delay=1)
             self._open_step()
             yield from self._walk()

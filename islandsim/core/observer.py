@@ -94,9 +94,10 @@ class Observer:
 
     def take_census(self) -> None:
         model, calendar = self._world.model, self._world.calendar
-        since = (calendar.period - model.census_period) % calendar.steps_per_year
+        since = (calendar.elapsed + 1 - model.census_period) % calendar.steps_per_year
         if since == 0:
-            self.census += map(self._census_row, model.species)
+            for species in model.species:
+                self.census.append(self._census_row(species))
             if self.traces is not None:
                 self.traces.count(self._rosters[model._main_species].places)
             if len(model.population_names) > 1:
@@ -129,7 +130,7 @@ class Observer:
         if (roster := self._rosters.get(species)) is not None:
             slots = world._populations.slots(species, None)
             row["females"] = females = world._populations.size(species, None, FEMALE)
-            row["males"] = len(roster if slots is None else slots) - females
+            row["males"] = (roster._size if slots is None else len(slots)) - females
         row |= world.model.observe(species)
         for observe in self.extras:
             row |= observe(species, None, slots)

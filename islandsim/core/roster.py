@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from islandsim.core.animal import FEMALE, MALE, Animal
 from islandsim.core.arrays import Bools, Ints
 from islandsim.core.calendar import Calendar
+from islandsim.core.compiled import compiled
 from islandsim.errors import InputError, suggest
 
 
@@ -67,7 +68,11 @@ class Roster:
     @property
     def ages(self) -> Ints:
         """In steps."""
-        ages: Ints = self._calendar._aged - self._columns[2 + BORN][: self._size]
+        now, born = self._calendar._aged, self._columns[2 + BORN]
+        if self._embody is None:
+            ages: Ints = now - born[: self._size]
+        else:  # a bare roster has loaded numba anyway, and for a few that is the quicker
+            _subtract(now, born, ages := np.empty(self._size, np.int64))
         return ages
 
     @property
@@ -147,3 +152,9 @@ class Roster:
         # One element of a memoryview is read or written three times as fast as one of an array.
         views = [column.data for column in self._columns[:6]]
         self._roles, self._males, self._places, self._born, self._ids, self._genes = views
+
+
+@compiled(allocates=False)
+def _subtract(now: int, born: Ints, ages: Ints) -> None:
+    for slot in range(len(ages)):
+        ages[slot] = now - born[slot]

@@ -379,7 +379,7 @@ class World:
             self._at_end.pop()()
 
     def _count(self) -> None:
-        scenario = self.scenario
+        scenario = self.model.scenario
         if self._log.is_full:
             self._log.flush()
         if self._observer.take_count() > scenario.population_limit:

@@ -159,11 +159,15 @@ class Pedigree:
         return self._pass_on(mothers, fathers, bits, inbreeding, fates, 0), inbreeding
 
     def release(self, rows: Ints | int, are_dead: bool) -> None:
-        """Free rows in due course. One that was taken out alive may come back."""
+        """Free rows in due course."""
+        kept_until, last_step = self.terms(are_dead)
+        kept_until[rows] = last_step
+
+    def terms(self, are_dead: bool) -> tuple[Ints, int]:
+        """Where to write what, to release rows. One that was taken out alive may come back."""
         calendar = self._world.calendar
-        self._kept_until[rows] = calendar.step + (
-            self._mourning if are_dead else calendar.steps_per_year
-        )
+        steps = self._mourning if are_dead else calendar.steps_per_year
+        return self._kept_until, calendar.step + steps
 
     def inbreeding(self) -> Floats:
         return self._inbreeding[self._rows_of(None)]
@@ -259,7 +263,7 @@ class Pedigree:
             return {}
         inbreeding = diversity = lethals = size = None
         alleles = 0.0
-        if len(self._roster if slots is None else slots):
+        if self._roster._size if slots is None else len(slots):
             diversity, alleles, inbreeding, lethals = self.diversity(slots)
             size = self._effective_size(population, diversity)
         row = {

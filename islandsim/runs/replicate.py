@@ -7,6 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from islandsim.analysis.outcome import Extinction, first_extinction, net_growth, outcome
 from islandsim.core.collector import collecting_rarely
 from islandsim.core.declarations import check_instance
@@ -222,6 +224,12 @@ def _rows(task: Task, world: World) -> list[dict[str, Any]]:
     observer, year = world._observer, world.calendar.steps_per_year
     rule = Extinction.of(world.scenario)
     losses = sorted(observer.losses.items())
+    series = {
+        species: {
+            name: np.array(counts[name]) for name in counts.keys() & {"population", "females"}
+        }
+        for species, counts in observer.counts.items()
+    }
     return [
         {
             "replicate": task.replicate,
@@ -237,5 +245,5 @@ def _rows(task: Task, world: World) -> list[dict[str, Any]]:
             **(task.drawn or {}),
             **{f"{kind}s_{cause}": n for (of, kind, cause), n in losses if of == species},
         }
-        for species, counts in observer.counts.items()
+        for species, counts in series.items()
     ]

@@ -1,9 +1,8 @@
 """Any species, from its rates by age and sex: in any society, in populations or on a map."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -84,7 +83,7 @@ class LifeTable(Model[LifeTableScenario]):
         self.uncounted_populations = tuple(
             p.name or "" for p in listed if not p.counted and p.name in self.population_names
         )
-        self.ageing_phases = tuple(name for name, kind in _phases(scenario) if kind == "age")
+        self.ageing_phases = tuple(name for name, kind in _phases(*scenario.order) if kind == "age")
         self.setup_keys = _SETUP + tuple(
             f"{table}.{label}.{key}"
             for table in ("populations", "variables")
@@ -95,7 +94,7 @@ class LifeTable(Model[LifeTableScenario]):
 
     @classmethod
     def phases_in(cls, scenario: LifeTableScenario) -> Mapping[str, str]:
-        return {name: PHASES[kind] for name, kind in _phases(scenario)}
+        return {name: PHASES[kind] for name, kind in _phases(*scenario.order)}
 
     @classmethod
     def spell_out(cls, keys: dict[str, Any], read_table: Callable[..., Any]) -> list[str]:
@@ -180,7 +179,7 @@ class LifeTable(Model[LifeTableScenario]):
             "update": False in shared and year.update,
             "settle": living.society and year.settle,
         }
-        for name, kind in _phases(scenario):
+        for name, kind in _phases(*scenario.order):
             if work.get(kind) and name not in self._running:
                 self._running.add(name)
                 self.world.env.process(self._every_year(name, work[kind]))
@@ -289,9 +288,8 @@ class LifeTable(Model[LifeTableScenario]):
         return self._census.observe([population])
 
 
-def _phases(scenario: LifeTableScenario) -> Iterator[tuple[str, str]]:
+@cache
+def _phases(*order: str) -> tuple[tuple[str, str], ...]:
     """The name of each, and its kind."""
-    times: Counter[str] = Counter()
-    for kind in scenario.order:
-        times[kind] += 1
-        yield kind + f"-{times[kind]}" * (times[kind] > 1), kind
+    times = [order[: index + 1].count(kind) for index, kind in enumerate(order)]
+    return tuple((kind + f"-{n}" * (n > 1), kind) for kind, n in zip(order, times, strict=True))
