@@ -45,7 +45,7 @@ class QuickYear(Year):
         keenness = living.weather.by_kind(rates.keenness, BREEDING)
         mortality = living.weather.by_kind(rates.mortality, MORTALITY)
         mating, turns = self._mating.take(2 * len(ages)), self._turns()
-        most_for_litters = (3 * rates.broods.fixed.shape[1] - 2) * len(ages)
+        most_for_litters = (3 * rates.broods.fixed.shape[1] - 2) * living.roster.females
         while True:
             breeding = self._breeding.peek(most_for_litters + self._room)
             dying = self._mortality.peek(self._room)
