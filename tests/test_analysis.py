@@ -15,6 +15,7 @@ from islandsim.analysis.fits import (
 from islandsim.analysis.outcome import Extinction, outcome
 from islandsim.analysis.viability import extinction_times, growth_rate, survival_curve
 from islandsim.landscape.grid import Grid
+from islandsim.report import words
 
 RANDOM = np.random.default_rng(1)
 
@@ -110,3 +111,10 @@ def test_density_is_a_quartic_kernel_in_the_right_place():
     assert surface.sum() * grid.cell_km2 == pytest.approx(1)
     assert surface.max() == pytest.approx(3 / (np.pi * 2**2), rel=0.01)
     assert grid.centres(surface.argmax()) == (2835, 4025)
+
+
+@pytest.mark.parametrize("runs", [20, 200, 400, 1000, 2000, 20_000])
+def test_a_risk_is_never_shown_as_none_or_as_certain_unless_it_is(runs):
+    for lost in (1, 2, 3, 10, runs - 10, runs - 3, runs - 2, runs - 1):
+        value, _ = words.estimate("probability", *proportion(lost, runs))
+        assert {value, words.percent(lost / runs)}.isdisjoint({"0%", "100%"})

@@ -67,7 +67,8 @@ def estimate(figure: str, value: float, low: float, high: float) -> tuple[str, s
 
     # A value is never rounded to nothing, or to certainty.
     gap = abs(min(value, 1 - value) if is_a_share else value) * scale
-    own = -floor(log10(gap)) if 1e-9 < gap <= 0.5 * 10**-decimals else decimals
+    is_lost = round(value * scale, decimals) in ((0, scale) if is_a_share else (0,))
+    own = -floor(log10(gap)) if is_lost and gap > 1e-9 else decimals
     return shown(value, own), f"{shown(low)} to {'past the end' if isnan(high) else shown(high)}"
 
 
