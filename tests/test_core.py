@@ -1,10 +1,14 @@
+from hashlib import sha256
+
 import networkx as nx
+import numpy as np
 import pytest
 import simpy
 from helpers import SMALL, counts, finished
 
 import islandsim
 from islandsim import InputError
+from islandsim.core.streams import stream
 
 FOXES = SMALL["patch-fox"]
 
@@ -167,6 +171,14 @@ def test_own_events_and_random_numbers_disturb_nothing():
     world = finished(FOXES, diarist)
     assert counts(world) == counts(finished(FOXES))
     assert world.events(kind="note")["detail"].str.startswith('{"luck": ').sum() == 3 * 52
+
+
+@pytest.mark.parametrize("seed", [0, 7, 2**32, 2**128 - 1, 2**128])
+@pytest.mark.parametrize("replicate", [0, np.int64(3), 2**32])
+def test_a_stream_is_numpys_for_that_seed_and_spawn_key(seed, replicate):
+    digest = np.frombuffer(sha256(b"mating").digest()[:16], "<u4").tolist()
+    plain = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replicate, *digest)))
+    assert stream(seed, replicate, "mating").random(3).tolist() == plain.random(3).tolist()
 
 
 def test_the_log_and_graph_cannot_be_forged():

@@ -20,7 +20,6 @@ _QUICKLY = {
 _AS_IT_IS = _QUICKLY | {
     "compression": "none",
     "compression_level": None,
-    "use_dictionary": False,
     "write_statistics": False,
 }
 _BLOCK = 4096

@@ -1,7 +1,5 @@
 """Births and deaths in one compiled call each, in the years when only the life table acts."""
 
-from typing import Any
-
 from islandsim.models.life_table.living import Living
 from islandsim.models.life_table.rates import Rates
 from islandsim.models.life_table.rules import NATURAL_CAUSES, Fixed, births, deaths
@@ -22,52 +20,52 @@ class QuickYear(Year):
     def __init__(self, living: Living) -> None:
         super().__init__(living)
         self._rates: Rates | None = None
-        self._fixed: tuple[Any, ...] = ()
-        """The `Fixed` of those rates, as a plain tuple, which numba takes in sooner; or nothing."""
+        self._fixed: Fixed | None = None
+        """Of those rates."""
         self._room = 0
         """For how many young there is luck at hand."""
 
     def die(self) -> None:
-        if not self._is_undisturbed():
+        if (fixed := self._if_undisturbed()) is None:
             return super().die()
-        living, scenario, rate = self._living, self._living.scenario, self._living.rates.mortality
+        living, kinds, youngest = self._living, fixed.mortality_kinds, int(fixed.die_at_birth)
         where, males, ages = living.where(), living.roster.males, living.roster.ages
-        mortality, luck = living.weather.by_kind(rate, MORTALITY), self._mortality.take(len(ages))
-        youngest, oldest = int(scenario.quirks.newborns_die_at_birth), scenario.species.max_age
-        fates = deaths(where, males, ages, mortality, rate.kinds, luck, youngest, oldest)
+        mortality = living.weather.by_kind(living.rates.mortality, MORTALITY)
+        luck = self._mortality.take(len(ages))
+        fates = deaths(where, males, ages, mortality, kinds, luck, youngest, fixed.oldest)
         self._batches.kill(fates, NATURAL_CAUSES)
 
     def _give_birth(self) -> None:
-        if not self._is_undisturbed():
+        if (fixed := self._if_undisturbed()) is None:
             return super()._give_birth()
-        living, rates = self._living, self._living.rates
+        living, packed = self._living, tuple(fixed)  # numba takes a plain tuple in sooner
         where, males, ages = living.where(), living.roster.males, living.roster.ages
-        keenness = living.weather.by_kind(rates.keenness, BREEDING)
-        mortality = living.weather.by_kind(rates.mortality, MORTALITY)
+        keenness = living.weather.by_kind(living.rates.keenness, BREEDING)
+        mortality = living.weather.by_kind(living.rates.mortality, MORTALITY)
         mating, turns = self._mating.take(2 * len(ages)), self._turns()
-        most_for_litters = (3 * rates.broods.fixed.shape[1] - 2) * living.roster.females
+        most_for_litters = (3 * fixed.broods.shape[1] - 2) * living.roster.females
         while True:
             breeding = self._breeding.peek(most_for_litters + self._room)
             dying = self._mortality.peek(self._room)
             lines, sexes, used, count = births(
-                where, males, ages, turns, keenness, mortality, mating, breeding, dying, self._fixed
+                where, males, ages, turns, keenness, mortality, mating, breeding, dying, packed
             )
             self._check_births(count)
             if count <= self._room:
                 break
             self._room = 2 * count
         self._breeding.used += used
-        self._mortality.used += count * living.scenario.quirks.newborns_die_at_birth
+        self._mortality.used += count * fixed.die_at_birth
         if count:
             self._batches.bear(lines[0], lines[1], sexes, RESIDENT, lines[3], NATURAL_CAUSES)
 
-    def _is_undisturbed(self) -> bool:
+    def _if_undisturbed(self) -> Fixed | None:
         living, conditions = self._living, self._world.conditions
         # Not until `Year` has consulted them all, which tells actions that they are heeded.
         if self._rates is not living.rates and conditions.consulted(living.species) >= _CONDITIONS:
-            self._rates, self._fixed = living.rates, tuple(_fixed(living) or ())
+            self._rates, self._fixed = living.rates, _fixed(living)
         is_acted_on = conditions.hardships or conditions.on_mortality or conditions.on_litter
-        return bool(self._fixed) and not is_acted_on and self._batches.is_bare
+        return None if is_acted_on or not self._batches.is_bare else self._fixed
 
 
 def _fixed(living: Living) -> Fixed | None:
