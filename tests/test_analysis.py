@@ -116,5 +116,5 @@ def test_density_is_a_quartic_kernel_in_the_right_place():
 @pytest.mark.parametrize("runs", [20, 200, 400, 1000, 2000, 20_000])
 def test_a_risk_is_never_shown_as_none_or_as_certain_unless_it_is(runs):
     for lost in (1, 2, 3, 10, runs - 10, runs - 3, runs - 2, runs - 1):
-        value, _ = words.estimate("probability", *proportion(lost, runs))
+        value, _ = words.estimate("probability", *proportion(lost, runs)[:3])
         assert {value, words.percent(lost / runs)}.isdisjoint({"0%", "100%"})
