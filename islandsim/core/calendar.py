@@ -157,7 +157,7 @@ class Calendar:
     def process(self) -> Process:
         """The calendar as a SimPy process: a step for each unit of the clock."""
         yield from self.advance()
-        while self.elapsed < self._steps:
+        while not self.is_over:
             yield succeed(Event(self._env), _LAST, delay=1)
             self._open_step()
             yield from self._walk()
@@ -169,7 +169,7 @@ class Calendar:
         yield from self._walk()
 
     def _open_step(self) -> None:
-        if self._advancing or self.elapsed >= self._steps:
+        if self._advancing or self.is_over:
             raise InputError("The calendar cannot advance: it is over, or another is running.")
         self._advancing = True
         if not self.step:

@@ -43,7 +43,7 @@ class QuickYear(Year):
         keenness = living.weather.by_kind(living.rates.keenness, BREEDING)
         mortality = living.weather.by_kind(living.rates.mortality, MORTALITY)
         mating, turns = self._mating.take(2 * len(ages)), self._turns()
-        most_for_litters = (3 * fixed.broods.shape[1] - 2) * living.roster.females
+        most_for_litters = fixed.luck_of_a_mother * living.roster.females
         while True:
             breeding = self._breeding.peek(most_for_litters + self._room)
             dying = self._mortality.peek(self._room)
@@ -79,13 +79,14 @@ def _fixed(living: Living) -> Fixed | None:
         keenness_kinds=rates.keenness.kinds,
         mortality_kinds=rates.mortality.kinds,
         breeding_ages=rates.breeding_ages,
+        luck_of_a_mother=rates.luck_of_a_mother,
         ways=rates.litter_ways,
         broods=rates.broods.fixed,
         litters=rates.litters.fixed,
         litter_size=rates.litter_size.means,
         litter_sd=rates.litter_sd.means,
         male_share=rates.male_share.means,
-        mating=(living.populations, species.mating != "polygyny", quirks.always_one_male),
+        mating=(living.populations, rates.one_mate_each, quirks.always_one_male),
         die_at_birth=quirks.newborns_die_at_birth,
         oldest=species.max_age,
     )

@@ -150,6 +150,7 @@ class Rates:
         """With a population for each patch, if it is on a map."""
         species, everywhere = scenario.species, range(len(scenario.populations))
         self.breeding_ages = np.array(breeding_ages(species))
+        self.one_mate_each = species.mating != "polygyny"
         self.keenness = self._rate(self._keenness)
         """A female's chance of breeding, and a male's of being available."""
         self.mortality = self._rate(self._mortality)
@@ -158,6 +159,8 @@ class Rates:
         self.litter_sd = self._plain("litter_sd", MOST_YOUNG)
         self.male_share = self._plain("male_share")
         self.broods = Choice([self._listed(p, "brood_probabilities") for p in everywhere])
+        self.luck_of_a_mother: int = 1 + 3 * (self.broods.fixed.shape[1] - 1)
+        """How many random numbers `litter_sizes` needs for each."""
         self.litters = Choice([self._listed(p, "litter_probabilities") for p in everywhere])
         has_routes = any(each.dispersal for each in scenario.populations)
         self.routes = Choice([self._routes(p) if has_routes else [_NONE] for p in everywhere])

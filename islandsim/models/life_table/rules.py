@@ -188,6 +188,7 @@ class Fixed(NamedTuple):
     keenness_kinds: Ints
     mortality_kinds: Ints
     breeding_ages: Ints
+    luck_of_a_mother: int
     ways: Ints
     broods: Floats
     litters: Floats
@@ -222,7 +223,7 @@ def births(
     couples = find_mates(
         turns, where, males, ages, unpaired, keenness, fixed.breeding_ages, luck, fixed.mating
     )
-    mothers, fathers, each = couples[0], couples[1], 3 * fixed.broods.shape[1] - 2
+    mothers, fathers, each = couples[0], couples[1], fixed.luck_of_a_mother
     used = len(mothers) * each
     sizes = litter_sizes(
         where[mothers],

@@ -36,8 +36,7 @@ class Weather:
 
     def rate(self, rate: Rate, purpose: int, who: Who, evaluate: Evaluate) -> Floats:
         """Each animal's rate in this year."""
-        varies = rate.formulas and (year := self._year()) >= 0
-        vary = partial(self._this_year, purpose, year) if varies else None
+        vary = partial(self._this_year, purpose) if rate.formulas and self._year() >= 0 else None
         return rate.of(who, evaluate, self.by_kind(rate, purpose), vary)
 
     def by_kind(self, rate: Rate, purpose: int) -> Floats:
@@ -56,10 +55,8 @@ class Weather:
         means, sds = rate.means.repeat(len(deviates)), rate.sds.repeat(len(deviates))
         return self._vary(means, sds, deviates.T.ravel()).reshape(-1, len(deviates)).T.copy()
 
-    def _this_year(
-        self, purpose: int, year: int, means: Floats, sds: Floats, where: Ints
-    ) -> Floats:
-        return self._vary(means, sds, self._all_deviates()[purpose][year, where])
+    def _this_year(self, purpose: int, means: Floats, sds: Floats, where: Ints) -> Floats:
+        return self._vary(means, sds, self._all_deviates()[purpose][self._year(), where])
 
     def _year(self) -> int:
         calendar = self._world.calendar

@@ -120,12 +120,11 @@ class Year:
         mothers, fathers = self._couples(everyone)
         if not len(mothers):
             return
-        broods = rates.broods.limits(everyone, mothers, evaluate)
-        luck = self._breeding.take(len(mothers) * (3 * broods[0].shape[1] - 2))
+        luck = self._breeding.take(len(mothers) * rates.luck_of_a_mother)
         sizes = litter_sizes(
             everyone.where[mothers],
             rates.litter_ways,
-            broods,
+            rates.broods.limits(everyone, mothers, evaluate),
             rates.litters.limits(everyone, mothers, evaluate),
             rates.litter_size.at(everyone, mothers, evaluate),
             rates.litter_sd.at(everyone, mothers, evaluate),
@@ -161,16 +160,13 @@ class Year:
             if hardship.breeding != 1:
                 hers = (keenness * ~everyone.males).nonzero()[0]
                 keenness[hers] *= living.readings.factor(hardship, "breeding", everyone.take(hers))
-        one_each, always_one = (
-            scenario.species.mating != "polygyny",
-            scenario.quirks.always_one_male,
-        )
+        always_one = scenario.quirks.always_one_male
         if society and self._pairs_first:
             keenness[everyone.males], always_one = 0, False  # none is left to choose from
         elif society:
             society.retire()
         mates = self._batches.mates if society else _NONE
-        rules = living.populations, one_each, always_one
+        rules = living.populations, rates.one_mate_each, always_one
         luck, turns = self._mating.take(2 * len(keenness)).reshape(2, len(keenness)), self._turns()
         where, males, ages, _ = everyone
         couples = find_mates(
@@ -185,7 +181,7 @@ class Year:
 
     def _turns(self) -> Ints:
         """The order in which females choose; none where no male can be used up."""
-        if self._living.scenario.species.mating == "polygyny":
+        if not self._living.rates.one_mate_each:
             return _NONE
         if self._living.scenario.quirks.residents_mate_first:
             return self._living.by_residence()
