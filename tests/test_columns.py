@@ -15,7 +15,7 @@ from islandsim.kit import Formula
 from islandsim.models.life_table.programs import Given
 from islandsim.models.life_table.rates import Who
 from islandsim.runs.replicate import simulate
-from islandsim.runs.sheets import write_block, write_rows
+from islandsim.runs.sheets import as_block, write_block, write_rows
 
 VOLE = {
     "max_age": 5, "mortality": [0.4, 0.2], "mortality_sd": 0.08, "male_mortality": [0.45, 0.3],
@@ -205,17 +205,24 @@ def test_a_compiled_formula_is_the_formula(readings, text):
 
 
 CELLS = st.one_of(
-    st.none(), st.booleans(), st.integers(), st.floats(), st.text('a,"\n=-null', max_size=5)
+    st.none(),
+    st.booleans(),
+    st.integers(),
+    st.floats(),
+    st.text('a,"\n=-[]\\é', max_size=5),
+    st.sampled_from(["null", "],[", [1], [], {}]),
 )
 
 
 @given(st.lists(st.tuples(CELLS, st.floats(1e-4, 1e15) | st.none()), min_size=1, max_size=4))
 def test_a_block_of_a_table_is_written_as_its_rows_would_be(rows):
-    names, block, plain = ["a", "absent", "b"], io.StringIO(), io.StringIO()
-    write_rows(block, names, ())
-    write_block(block, names, dict(zip("ab", map(list, zip(*rows, strict=True)), strict=True)))
-    write_rows(plain, names, [dict(zip("ab", row, strict=True)) for row in rows])
-    assert block.getvalue() == plain.getvalue()
+    rows = [dict(zip("ab", row, strict=True)) for row in rows]
+    for names in (["a", "b"], ["a", "absent", "b"]):
+        block, plain = io.StringIO(), io.StringIO()
+        write_rows(block, names, ())
+        write_block(block, names, as_block(rows))
+        write_rows(plain, names, rows)
+        assert block.getvalue() == plain.getvalue()
 
 
 def test_a_snapshot_makes_no_animal_and_is_the_same():

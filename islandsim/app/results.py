@@ -16,6 +16,7 @@ from islandsim.errors import InputError
 from islandsim.report.viability import RISK
 from islandsim.report.words import estimate, time_unit
 from islandsim.runs.folder import JOURNAL, MANIFEST, read_manifest, write_whole
+from islandsim.runs.sheets import Block, rows_of
 from islandsim.runs.shell import arguments, command
 
 _OFFERED = (".html", ".csv", ".toml", ".zip")
@@ -149,17 +150,17 @@ class _Tally:
 
     def _take(self, entry: dict[str, Any], species: str) -> None:
         self.runs += 1
-        if "census" not in entry:  # a study's
+        if not isinstance(entry.get("census"), list):  # a study's, or an earlier release's
             return
-        self.lost += _column(entry["replicates"], "extinct", species)[0]
+        self.lost += _rows(entry["replicates"], species)[0]["extinct"] == "True"
         if len(self.sizes) < _MOST_KEPT:
-            self.years = max(self.years, _column(entry["census"], "year", species), key=len)
-            self.sizes.append(_column(entry["census"], "population", species))
+            census = _rows(entry["census"], species)
+            self.years = max(self.years, [int(row["year"]) for row in census], key=len)
+            self.sizes.append([float(row["population"]) for row in census])
 
 
 _tally = lru_cache(maxsize=32)(_Tally)
 
 
-def _column(table: dict[str, list[Any]], name: str, species: str) -> list[Any]:
-    pairs = zip(table.get(name, ()), table.get("species", ()), strict=True)
-    return [value for value, whose in pairs if whose == species]
+def _rows(block: Block, species: str) -> list[dict[str, str]]:
+    return [row for row in rows_of(block) if row["species"] in (species, f"'{species}")]

@@ -2,12 +2,10 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import lru_cache, partial
-from itertools import chain, repeat
-from operator import itemgetter
 from typing import Any, Literal
 
 from islandsim.analysis.estimates import Estimate
@@ -29,7 +27,7 @@ from islandsim.runs.plan import Plan
 from islandsim.runs.progress import progress
 from islandsim.runs.provenance import fingerprint, input_hashes, name_of
 from islandsim.runs.replicate import Outcome, Task, Tasks, UserProcess
-from islandsim.runs.sheets import read_csv, write_block, write_csv, write_rows
+from islandsim.runs.sheets import Block, as_block, read_csv, write_block, write_csv, write_rows
 from islandsim.runs.shell import commands
 from islandsim.runs.show import to_toml
 from islandsim.runs.workers import Workers
@@ -37,6 +35,7 @@ from islandsim.runs.workers import Workers
 LOSSES = ("deaths_", "removals_")
 """How the columns of replicates.csv begin that count animals lost to a cause."""
 _FIRST_COLUMNS = {"replicates": (), "census": CENSUS_COLUMNS, "populations": POPULATION_COLUMNS}
+_NO_ROWS: Block = [], ""
 _SUMMARISED = {*POPULATION_COLUMNS, *COLUMNS_READ}
 
 _Outline = dict[str, tuple[str, ...]]
@@ -71,10 +70,10 @@ def run_plan(
         return tasks.replicate(task, number, logged=logged, snapshots=number == 1, spool=spool)
 
     def keep(number: int, outcome: Outcome) -> Any:
-        tables: dict[str, Any] = {"replicates": by_column(outcome.replicates)}
-        tables["census"] = by_column(outcome.census)
+        tables: dict[str, Any] = {"replicates": as_block(outcome.replicates)}
+        tables["census"] = as_block(outcome.census)
         if outcome.populations:
-            tables["populations"] = by_column(outcome.populations)
+            tables["populations"] = as_block(outcome.populations)
         if number == 1 and (empty := _empty_at_first(outcome, manifest["focus"][0])):
             tables["empty"] = empty
         tables |= {"notes": outcome.notes} if outcome.notes else {}
@@ -209,7 +208,7 @@ def _shared(columns: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _outline(entry: dict[str, Any]) -> _Outline:
-    return {table: _shared(tuple(entry.get(table, ()))) for table in _FIRST_COLUMNS}
+    return {table: _shared(tuple(entry.get(table, _NO_ROWS)[0])) for table in _FIRST_COLUMNS}
 
 
 def _gather(folder: Folder, numbers: range, outlines: dict[int, _Outline]) -> Notes:
@@ -232,21 +231,16 @@ def _gather(folder: Folder, numbers: range, outlines: dict[int, _Outline]) -> No
             file = (folder.spool / table).open("w", encoding="utf-8", newline="")
             files[table] = stack.enter_context(file)
             write_rows(file, list(columns), ())
+        names = {table: list(columns) for table, columns in tables.items()}
+        # A cause that a replicate does not name took none of its animals.
+        losses = {"replicates": {name for name in names["replicates"] if name.startswith(LOSSES)}}
         for entry in folder.entries(numbers):
             notes.merge(entry.get("notes", {}))
-            entry["replicates"] = _with_all_losses(entry["replicates"], tables["replicates"])
-            for table, columns in tables.items():
-                write_block(files[table], columns, entry.get(table, {}))
+            for table, file in files.items():
+                write_block(file, names[table], entry.get(table, _NO_ROWS), losses.get(table, ()))
     for table in tables:
         folder.write(f"{table}.csv", folder.spool / table)
     return notes
-
-
-def _with_all_losses(block: dict[str, list[Any]], columns: Iterable[str]) -> dict[str, list[Any]]:
-    """A cause that a replicate does not name took none of its animals."""
-    none = [None] * len(block["replicate"])
-    losses = (name for name in columns if name.startswith(LOSSES))
-    return block | {name: [0 if n is None else n for n in block.get(name, none)] for name in losses}
 
 
 def _summarise(folder: Folder, task: Task) -> list[str]:
@@ -305,13 +299,3 @@ def _summarise_populations(folder: Folder, task: Task, census: Any) -> dict[str,
 
 def _as_json(estimate: Estimate) -> dict[str, Any]:
     return {key: None if math.isnan(value) else value for key, value in estimate._asdict().items()}
-
-
-def by_column(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
-    names = list(rows[0]) if rows else []
-    if names[1:] and set(map(len, rows)) == {len(names)}:
-        with suppress(KeyError):  # unless all have the same columns, as they nearly always do
-            columns = zip(*map(itemgetter(*names), rows), strict=True)
-            return dict(zip(names, map(list, columns), strict=True))
-    names = list(dict.fromkeys(chain.from_iterable(rows)))
-    return {name: list(map(dict.get, rows, repeat(name))) for name in names}

@@ -3,15 +3,22 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
-from itertools import repeat
+from itertools import chain
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, TextIO
 
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
+
+Block = tuple[list[str], str]
+"""Some rows of a table: the names of their columns, and their lines."""
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
+_NEEDS_QUOTES = re.compile('[,"\r\n]')
 
 
 def write_rows(file: TextIO, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
@@ -25,11 +32,33 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, An
         write_rows(file, columns, rows)
 
 
-def write_block(file: TextIO, columns: Iterable[str], block: Mapping[str, list[Any]]) -> None:
-    """Further rows, as `write_rows` would. The block has lists of plain values for some columns."""
-    if block:
-        cells = [_cells(block[name]) if name in block else repeat("") for name in columns]
-        file.write("\n".join([*map(",".join, zip(*cells, strict=False)), ""]))
+def as_block(rows: Sequence[Mapping[str, Any]]) -> Block:
+    """Rows of plain values, with the cells that `write_rows` would give them."""
+    names, values = _as_tuples(rows)
+    # Python takes five times as long to write a fraction, so JSON's text is used if it can be.
+    text = to_json(values, fallback=lambda number: number.item()).decode()
+    parts = text[2:-2].split('"')
+    numbers = "".join(parts[::2]).replace("],[", "").replace("null", "")
+    if numbers.encode().translate(None, b"0123456789.,-") or not all(map(_is_bare, {*parts[1::2]})):
+        return names, "".join(",".join(map(_as_text, row)) + "\n" for row in from_json(text))
+    return names, "".join(parts).replace("],[", "\n").replace("null", "") + "\n" * bool(rows)
+
+
+def rows_of(block: Block) -> list[dict[str, str]]:
+    """Each cell as the text that it is in the file."""
+    return list(csv.DictReader(io.StringIO(block[1], newline=""), block[0]))
+
+
+def write_block(
+    file: TextIO, columns: list[str], block: Block, zeros: Collection[str] = ()
+) -> None:
+    """Further rows of a table, which may have more columns. Some have 0 in place of a blank."""
+    if block[0] == columns and not zeros:
+        file.write(block[1])
+        return
+    for row in rows_of(block):
+        cells = (row.get(name) or "0" * (name in zeros) for name in columns)
+        file.write(",".join(map(_quoted, cells)) + "\n")
 
 
 def read_csv(path: Path, usecols: Any = None, rows: int | None = None) -> Any:
@@ -48,26 +77,29 @@ def read_csv(path: Path, usecols: Any = None, rows: int | None = None) -> Any:
     return table
 
 
-def _cells(values: list[Any]) -> list[str]:
-    """A column as it stands in the file. Python takes five times as long to write a fraction."""
-    numbers = to_json(values)[1:-1].replace(b"null", b"")
-    if values and not numbers.translate(None, b"0123456789.,-"):
-        return numbers.decode().split(",")
-    if values and isinstance(values[0], str) and values.count(values[0]) == len(values):
-        return [_quoted(values[0])] * len(values)
-    return [_quoted(each) if isinstance(each, str) else _as_text(each) for each in values]
-
-
-def _as_text(value: Any) -> str:
-    if isinstance(value, list | dict):
-        return _quoted(str(value))
-    return "" if (cell := _cell(value)) is None else str(cell)
+def _as_tuples(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[tuple[Any, ...]]]:
+    names = list(rows[0]) if rows else []
+    if names[1:] and set(map(len, rows)) == {len(names)}:
+        with suppress(KeyError):  # unless all have the same columns, as they nearly always do
+            return names, list(map(itemgetter(*names), rows))
+    names = list(dict.fromkeys(chain.from_iterable(rows)))
+    return names, [tuple(map(row.get, names)) for row in rows]
 
 
 @lru_cache(maxsize=1024)
+def _is_bare(text: str) -> bool:
+    """Whether it is written alike in JSON and in a cell, and cannot be taken for more than text."""
+    return _as_text(text) == text and "\\" not in text and "null" not in text
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, str | list | dict):
+        return _quoted(_cell(str(value)))
+    return "" if (cell := _cell(value)) is None else str(cell)
+
+
 def _quoted(text: str) -> str:
-    csv.writer(line := io.StringIO()).writerow([_cell(text), ""])
-    return line.getvalue().removesuffix(",\r\n")
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _cell(value: Any) -> Any:

@@ -26,7 +26,7 @@ from islandsim.runs.parquet import read_parquet
 from islandsim.runs.plan import Plan, load_plan
 from islandsim.runs.provenance import fingerprint
 from islandsim.runs.replicate import Outcome, Task, Tasks
-from islandsim.runs.runner import by_column, complete
+from islandsim.runs.runner import complete
 from islandsim.runs.shell import commands
 from islandsim.runs.workers import Workers
 from islandsim.studies.statistics import STATISTICS, Sample
@@ -166,9 +166,8 @@ def validate(
         return tasks.replicate(checked(key, point), point * STRIDE + number)
 
     def keep(index: int, outcome: Outcome) -> Any:
-        tables = {"census": by_column(outcome.census), "replicates": by_column(outcome.replicates)}
-        if outcome.populations:
-            tables["populations"] = by_column(outcome.populations)
+        names = ("census", "replicates", *["populations"] * bool(outcome.populations))
+        tables = {name: _by_column(getattr(outcome, name)) for name in names}
         if steps := experiments[runs[index][0]].steps:
             tables["series"] = read_parquet(outcome.files["series"])[: steps + 1].to_pydict()
         return tables
@@ -313,3 +312,8 @@ def _sample(target: Target, table: pd.DataFrame, runs: int, plan: Plan) -> Sampl
         observed = {row["year"]: row["count"] for row in read_observed(Tasks().check(plan))}
     at_levels = np.array([observed.get(level, np.nan) for level in levels])
     return Sample(values.to_numpy(float), weights.to_numpy(float), levels, target.given, at_levels)
+
+
+def _by_column(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: [row.get(name) for row in rows] for name in names}
