@@ -15,7 +15,7 @@ from islandsim.kit import Formula
 from islandsim.models.life_table.programs import Given
 from islandsim.models.life_table.rates import Who
 from islandsim.runs.replicate import simulate
-from islandsim.runs.sheets import as_block, write_block, write_rows
+from islandsim.runs.sheets import as_block, rows_of, write_block, write_rows
 
 VOLE = {
     "max_age": 5, "mortality": [0.4, 0.2], "mortality_sd": 0.08, "male_mortality": [0.45, 0.3],
@@ -208,7 +208,7 @@ CELLS = st.one_of(
     st.none(),
     st.booleans(),
     st.integers(),
-    st.floats(),
+    st.sampled_from([0.5, -1 / 3, float("nan"), float("inf")]),
     st.text('a,"\n=-[]\\é', max_size=5),
     st.sampled_from(["null", "],[", [1], [], {}]),
 )
@@ -223,6 +223,11 @@ def test_a_block_of_a_table_is_written_as_its_rows_would_be(rows):
         write_block(block, names, as_block(rows))
         write_rows(plain, names, rows)
         assert block.getvalue() == plain.getvalue()
+
+
+@given(st.floats(allow_nan=False))
+def test_a_fraction_in_a_block_is_read_back_exactly(number):
+    assert float(rows_of(as_block([{"a": "x", "b": number}]))[0]["b"]) == number
 
 
 def test_a_snapshot_makes_no_animal_and_is_the_same():

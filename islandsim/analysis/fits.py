@@ -43,10 +43,12 @@ def fit_logistic(first: float, sizes: Floats) -> tuple[float, float]:
     top = max(sizes.max(), 2 * first)
     halfway = 1 + np.argmax(sizes > top / 2)
     start = np.log([top, max(np.log(top / first - 1), 1) / halfway])
-    fit = scipy.optimize.least_squares(
-        lambda guess: logistic(years, first, *np.exp(guess)) - sizes, start
-    )
-    capacity, rate = np.exp(fit.x)
+    # The bootstrap makes this fit many times, and least_squares takes ten times as long.
+    with np.errstate(all="ignore"):
+        fit = scipy.optimize.leastsq(
+            lambda guess: logistic(years, first, *np.exp(guess)) - sizes, start, full_output=True
+        )
+    capacity, rate = np.exp(fit[0])
     return float(capacity), float(rate)
 
 

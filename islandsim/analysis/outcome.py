@@ -46,11 +46,11 @@ def outcome(
     """
     population = np.asarray(counts["population"])
     present, viable = population >= 1, rule.spares(counts)
-    founded = min([*np.flatnonzero(present)[:1].tolist(), *filter(None, [arrival])], default=None)
+    founded = min([*present.nonzero()[0][:1].tolist(), *filter(None, [arrival])], default=None)
     first = last = founded  # if it never was viable
     if viable.any():
         begun, last = int(viable.argmax()), int(viable.nonzero()[0][-1]) + 1
-        lost = [*(begun + np.flatnonzero(~viable[begun:])[:1]).tolist()]
+        lost = [*(begun + (~viable[begun:]).nonzero()[0][:1]).tolist()]
         failed = [step for step in range(founded or 0, begun) if not present[step]][:1]
         first = min([*failed, *lost, *(step for step in lapses if step > begun)], default=None)
 
@@ -84,10 +84,10 @@ def net_growth(sizes: Sequence[float], transfers: Sequence[float]) -> dict[str, 
     `transfers` is what arrivals and removals added to ln N before each census: NaN, which leaves
     the year out, if they met or left an empty population.
     """
-    logs = np.log(np.where(np.asarray(sizes) >= 1, sizes, np.nan))
-    steps = np.diff(logs) - transfers[1 : len(sizes)]
+    logs = np.log([size if size >= 1 else np.nan for size in sizes])
+    steps = logs[1:] - logs[:-1] - transfers[1 : len(sizes)]
     steps = steps[np.isfinite(steps)]
     return {
-        "net_growth_rate": float(steps.mean()) if len(steps) else None,
+        "net_growth_rate": float(steps.sum()) / len(steps) if len(steps) else None,
         "net_growth_years": len(steps),
     }

@@ -9,11 +9,13 @@ import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence, SeedSequence
 from numpy.typing import NDArray
 
+from islandsim.core.arrays import Floats
 from islandsim.core.compiled import compiled
 
 Words = NDArray[np.uint32]
-_WORD, _LONG = 2**32 - 1, 2**64 - 1
-_PCG = 0x2360ED051FC65DA44385DF649FCCF645
+_WORD = 2**32 - 1
+_PCG_HIGH, _PCG_LOW = np.uint64(0x2360ED051FC65DA4), np.uint64(0x4385DF649FCCF645)
+_ONE, _HALF, _LAST, _LOW_HALF = map(np.uint64, (1, 32, 63, _WORD))
 
 
 def words_of(seed: int, replicate: int) -> Words:
@@ -39,13 +41,9 @@ def bits_for(words: Words, purpose: str, is_compiled: bool) -> np.random.PCG64:
 def first_uniforms(words: Words, purposes: tuple[str, ...]) -> list[float]:
     """The first number of each purpose's stream, by compiled code."""
     _mix(words, _digests(*purposes), states := np.empty(4 * len(purposes), np.uint64))
-    uniforms = []
-    for high, low, step_high, step_low in states.reshape(-1, 4).tolist():  # as PCG64 does
-        step = step_high << 65 | step_low << 1 | 1
-        state = (((high << 64 | low) + step) * _PCG + step) * _PCG + step
-        bits, turn = (state >> 64 ^ state) & _LONG, state >> 122 & 63
-        uniforms.append((((bits << 64 | bits) >> turn & _LONG) >> 11) / 2**53)
-    return uniforms
+    _first_of_each(states, uniforms := np.empty(len(purposes)))
+    found: list[float] = uniforms.tolist()
+    return found
 
 
 class _Seeds(ISpawnableSeedSequence):
@@ -99,3 +97,26 @@ def _hash(word: int, salt: int, factor: int) -> tuple[int, int]:
     next_salt = (salt * factor) & _WORD
     word = ((int(word) ^ salt) * next_salt) & _WORD
     return word ^ (word >> 16), next_salt
+
+
+@compiled(allocates=False)
+def _first_of_each(states: NDArray[np.uint64], uniforms: Floats) -> None:
+    """As PCG64 does. Its numbers have 128 bits, so each is a high and a low half."""
+    for one in range(len(uniforms)):
+        high, low, step_high, step_low = states[4 * one : 4 * one + 4]
+        step_high, step_low = step_high << _ONE | step_low >> _LAST, step_low << _ONE | _ONE
+        for turn in range(3):
+            if turn:
+                high, low = high * _PCG_LOW + low * _PCG_HIGH + _carried(low), low * _PCG_LOW
+            low += step_low
+            high += step_high + np.uint64(low < step_low)
+        bits, by = high ^ low, high >> np.uint64(58)
+        uniforms[one] = ((bits >> by | bits << (~by + _ONE & _LAST)) >> np.uint64(11)) / 2.0**53
+
+
+@compiled(allocates=False)
+def _carried(low: Any) -> Any:
+    """The high half of its product with the low half of the multiplier."""
+    a, b, c, d = low >> _HALF, low & _LOW_HALF, _PCG_LOW >> _HALF, _PCG_LOW & _LOW_HALF
+    middle = a * d + (b * d >> _HALF)
+    return a * c + (middle >> _HALF) + ((middle & _LOW_HALF) + b * c >> _HALF)

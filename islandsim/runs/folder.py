@@ -74,27 +74,29 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
-def write_whole(path: Path, content: Content, *, sync: bool = True) -> None:
+def write_whole(path: Path | str, content: Content, *, sync: bool = True) -> None:
     """Write a file so that it is either absent, as it was, or complete.
 
     Without `sync` that holds for any end of the program, but not for a power cut.
     """
-    if not (folder := path.parent).is_dir():
-        folder.mkdir(parents=True, exist_ok=True)
-    # The dot keeps Parquet readers from seeing it.
-    partial = folder / f".{path.name}.partial"
+    # Not by pathlib, which takes longer than the disk does for a replicate's file.
+    folder, name = os.path.split(path)
+    partial = f"{folder or '.'}/.{name}.partial"  # the dot keeps Parquet readers from seeing it
+    if not os.access(folder or ".", os.F_OK):
+        Path(folder).mkdir(parents=True, exist_ok=True)
     try:
         if callable(content):
-            content(partial)
+            content(Path(partial))
         elif isinstance(content, Path):
-            replacing.retried(content.replace, partial)
+            replacing.retried(os.replace, content, partial)
         else:
-            partial.write_bytes(content.encode() if isinstance(content, str) else content)
+            with open(partial, "wb") as file:  # noqa: PTH123
+                file.write(content.encode() if isinstance(content, str) else content)
         if sync:
             _sync(partial)
-        replacing.retried(partial.replace, path)
+        replacing.retried(os.replace, partial, path)
     except BaseException:
-        replacing.discard(partial)
+        replacing.discard(Path(partial))
         raise
 
 
@@ -186,7 +188,7 @@ class Folder:
         sizes = {}
         for name, content in files.items():
             sizes[name] = len(content) if isinstance(content, bytes) else content.stat().st_size
-            write_whole(self.path / name, content, sync=False)
+            write_whole(f"{self.path}/{name}", content, sync=False)
         self._unsynced += sizes
         # Several times as fast as the module json, with tables of fractions.
         line = to_json([index, entry, sizes], fallback=lambda number: number.item()) + b"\n"

@@ -33,15 +33,17 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, An
 
 
 def as_block(rows: Sequence[Mapping[str, Any]]) -> Block:
-    """Rows of plain values, with the cells that `write_rows` would give them."""
+    """Rows of plain values, which read back as those of `write_rows` do."""
     names, values = _as_tuples(rows)
     # Python takes five times as long to write a fraction, so JSON's text is used if it can be.
-    text = to_json(values, fallback=lambda number: number.item()).decode()
-    parts = text[2:-2].split('"')
-    numbers = "".join(parts[::2]).replace("],[", "").replace("null", "")
-    if numbers.encode().translate(None, b"0123456789.,-") or not all(map(_is_bare, {*parts[1::2]})):
+    text = to_json(values, fallback=lambda number: number.item())
+    parts = text[2:-2].split(b'"')
+    numbers = b"".join(parts[::2]).translate(None, b"0123456789.,+-e")
+    is_plain = numbers.replace(b"null", b"") == b"][" * (len(rows) - 1)
+    if not (is_plain and all(map(_is_bare, {*parts[1::2]}))):
         return names, "".join(",".join(map(_as_text, row)) + "\n" for row in from_json(text))
-    return names, "".join(parts).replace("],[", "\n").replace("null", "") + "\n" * bool(rows)
+    text = b"".join(parts).replace(b"],[", b"\n")
+    return names, text.replace(b"null", b"").decode() + "\n" * bool(rows)
 
 
 def rows_of(block: Block) -> list[dict[str, str]]:
@@ -87,8 +89,9 @@ def _as_tuples(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[tuple
 
 
 @lru_cache(maxsize=1024)
-def _is_bare(text: str) -> bool:
+def _is_bare(word: bytes) -> bool:
     """Whether it is written alike in JSON and in a cell, and cannot be taken for more than text."""
+    text = word.decode()
     return _as_text(text) == text and "\\" not in text and "null" not in text
 
 
