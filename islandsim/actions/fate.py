@@ -178,6 +178,10 @@ class GoodAndBadYears(Action):
             _put_in_force(occasion, world.conditions.on_mortality, effect.on_mortality, np.inf)
             world.env.process(occasion.state.record_presence())
 
+    def _take_over(self, whole: Occasion) -> None:
+        if whole.state.sd != self.survival_sd:
+            self.begin(whole)
+
     def review(self, occasion: Occasion) -> None:
         if self.survival_sd:
             for shortfall in occasion.state.shortfalls():

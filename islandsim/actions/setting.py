@@ -1,5 +1,6 @@
 """Changing a parameter in the course of a run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import Any, Literal
@@ -14,6 +15,7 @@ from islandsim.kit import (
     Occasion,
     Positive,
     Scenario,
+    World,
     revised,
     value_of,
 )
@@ -44,15 +46,12 @@ class Set(Action):
     def prepare(self, model: Model[Any], inputs: Inputs) -> None:
         if self.key.startswith("actions."):
             raise InputError(f"{self.key}: one action cannot change another. Add a second action.")
-        fixed = [*_SETUP_KEYS, *model.setup_keys, *filter(None, model.input_keys)]
-        fixed += [f"{name}." for name, table in model.scenario if isinstance(table, Landscape)]
         populations = self.populations_in(model)
         if self.each_population and populations is None:
             populations = self.populations_in(model, self._names_in(model))
         for key in self._keys(model, populations):
             changed = self._tried(model, key)
-            is_fixed = any(key.startswith(each) or each.startswith(f"{key}.") for each in fixed)
-            if key in Scenario.model_fields or is_fixed:
+            if key in Scenario.model_fields or is_read_at_start(model, key):
                 raise InputError(f"{key} is read only at the start, so it cannot be set later.")
             type(model)(changed, inputs)  # so that what it refuses is refused before the run
             idle, before, model.scenario = model.idle_keys(), model.scenario, changed
@@ -119,7 +118,7 @@ class Set(Action):
         for key in self._keys(world.model, occasion.populations):
             if is_followed := self._is_followed(world.model, key):
                 value = self._with_number(world.model, key, occasion.value(str(self.value)))
-            change = _Change(key, value, self.duration_years is None)
+            change = _Change(key, value, self.duration_years is None, self if is_followed else None)
             world.shared.setdefault(_CHANGES, []).append(change)
             _adopt(world.model, change.applied_to(world.scenario))
             if self.duration_years is not None:
@@ -161,6 +160,8 @@ class _Change:
     key: str
     value: Any
     is_lasting: bool
+    follower: Set | None
+    """The action whose formula it follows, if it does."""
     undoing: tuple[str, Any] = ("", None)
     """A key and its value before."""
 
@@ -176,6 +177,36 @@ class _Change:
         key = outer if is_new_entry else self.key
         self.undoing = key, value_of(scenario, key)
         return revised(scenario, self.key, self.value)
+
+
+def is_read_at_start(model: Model[Any], key: str) -> bool:
+    fixed = [*_SETUP_KEYS, *model.setup_keys, *filter(None, model.input_keys)]
+    fixed += [f"{name}." for name, table in model.scenario if isinstance(table, Landscape)]
+    return any(key.startswith(each) or each.startswith(f"{key}.") for each in fixed)
+
+
+def lasting_scenario(world: World) -> Scenario:
+    """With what has been set for good, and without what will end or follows a formula."""
+    scenario, changes = world.scenario, world.shared.get(_CHANGES, [])
+    for change in reversed(changes):
+        scenario = revised(scenario, *change.undoing)
+    for change in changes:
+        if change.is_lasting and not change.follower:
+            scenario = revised(scenario, change.key, change.value)
+    return scenario
+
+
+def replace_scenario(world: World, lasting: Scenario, actions: Sequence[Action]) -> None:
+    """Put another in the place of `lasting_scenario`. Formulas go on if their `actions` do."""
+    scenario, changes = lasting, world.shared.get(_CHANGES, [])
+    for change in list(changes):
+        if change.is_lasting and not change.follower:
+            change.value = value_of(lasting, change.key)
+        elif change.is_lasting and not any(change.follower is each for each in actions):
+            changes.remove(change)
+            continue
+        scenario = change.applied_to(scenario)
+    _adopt(world.model, scenario)
 
 
 def _as_list(value: Any) -> list[Any]:

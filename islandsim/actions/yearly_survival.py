@@ -28,7 +28,7 @@ class YearlySurvival:
     def __init__(self, world: World, species: str, sd: float) -> None:
         self._world = world
         self._species = species
-        self._sd = sd
+        self.sd = sd
         self._year = world.calendar.steps_per_year
         self._starts: list[float] = []
         """The time at which each good or bad year began."""
@@ -87,7 +87,7 @@ class YearlySurvival:
             )
 
     def _vary(self, chances: Floats, times_a_year: Any) -> Floats:
-        now, sd = self._world.calendar.elapsed, np.full(len(chances), self._sd)
+        now, sd = self._world.calendar.elapsed, np.full(len(chances), self.sd)
         with np.errstate(divide="ignore"):
             hazards = -np.log1p(-chances.clip(0, 1))
         uncertain = (chances > 0) & (chances < 1)
@@ -139,7 +139,7 @@ class YearlySurvival:
             return False  # no whole year of it
         survival = np.exp(-sum(self._hazards.get(step, 0.0) for step in steps))
         sd = survival * sum(self._log_sds.get(step, 0.0) for step in steps)
-        return bool(abs(sd / self._sd - 1) > _SD_TOLERANCE)
+        return bool(abs(sd / self.sd - 1) > _SD_TOLERANCE)
 
 
 def _greatest_sd(means: Floats, times: Floats) -> Floats:

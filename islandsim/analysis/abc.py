@@ -6,11 +6,39 @@ Parameters are normal scores, so the prior is standard normal whatever the scena
 import numpy as np
 from scipy import special, stats
 
+from islandsim.analysis.particles import effective_size, resample
 from islandsim.core.arrays import Floats, Ints
 
 
-class Sampler:
+class Proposals:
     """Each round draws near what has fitted so far. All rounds count, weighted for their bias."""
+
+    def __init__(self, dimensions: int, random: np.random.Generator) -> None:
+        self._random = random
+        self._rounds = [stats.multivariate_normal(np.zeros(dimensions))]
+
+    def move(self, scores: Floats, weights: Floats, least_variance: float = 1e-6) -> None:
+        """Begin the next round, around some weighted draws."""
+        spread = np.atleast_2d(np.cov(scores.T, aweights=weights, bias=True))
+        spread = 1.5 * spread + least_variance * np.eye(len(spread))
+        self._rounds.append(stats.multivariate_t(weights @ scores, spread, df=7))
+
+    def draw(self, count: int) -> Floats:
+        """Every round must have the same count."""
+        scores: Floats = self._rounds[-1].rvs(count, self._random).reshape(count, -1)
+        return scores
+
+    def bias(self, scores: Floats, rounds: int | None = None) -> Floats:
+        """The logarithm of each draw's weight, among the draws of the first rounds or of all."""
+        proposed = special.logsumexp(
+            [each.logpdf(scores) for each in self._rounds[:rounds]], axis=0
+        )
+        bias: Floats = self._rounds[0].logpdf(scores) - proposed
+        return bias
+
+
+class Sampler:
+    """Draws in rounds, and weighs each draw by how near its runs came to the counts."""
 
     def __init__(self, dimensions: int, effective: float, random: np.random.Generator) -> None:
         self.scores = np.zeros((0, dimensions))
@@ -22,17 +50,13 @@ class Sampler:
         self._misfits: list[Floats] = []
         self._effective = effective
         self._random = random
-        self._prior = stats.multivariate_normal(np.zeros(dimensions))
-        self._proposals = [self._prior]
+        self._proposals = Proposals(dimensions, random)
 
     def propose(self, count: int) -> Floats:
         """Every round must have the same count."""
         if len(self.scores):
-            spread = np.atleast_2d(np.cov(self.scores.T, aweights=self.weights, bias=True))
-            spread = 1.5 * spread + 1e-6 * np.eye(len(spread))
-            self._proposals.append(stats.multivariate_t(self.weights @ self.scores, spread, df=7))
-        scores: Floats = self._proposals[-1].rvs(count, self._random).reshape(count, -1)
-        return scores
+            self._proposals.move(self.scores, self.weights)
+        return self._proposals.draw(count)
 
     def weigh(self, scores: Floats, misfits: Floats) -> None:
         """Take in a round: for each draw and each of its runs, the sum of squared counting errors.
@@ -43,8 +67,7 @@ class Sampler:
         self.scores = np.vstack([self.scores, scores])
         self._misfits.append(misfits)
         misfits = np.vstack(self._misfits)
-        proposed = special.logsumexp([each.logpdf(self.scores) for each in self._proposals], axis=0)
-        bias = self._prior.logpdf(self.scores) - proposed
+        bias = self._proposals.bias(self.scores)
         # The narrowest kernel, down to the counting error itself, that enough draws still share.
         for tolerance in np.geomspace(1, 1000, 400):
             self._run_weights = special.softmax(bias[:, None] - misfits / (2 * tolerance**2))
@@ -55,13 +78,12 @@ class Sampler:
 
     @property
     def effective_size(self) -> float:
-        return float(1 / (self.weights**2).sum())
+        return effective_size(self.weights)
 
     def posterior(self, count: int) -> tuple[Ints, Ints]:
         """Equally likely runs, by systematic resampling: each one's draw, and its run of that."""
-        steps, weights = (np.arange(count) + 0.5) / count, self._run_weights
-        chosen = np.searchsorted(np.cumsum(weights), steps).clip(max=weights.size - 1)
-        return np.divmod(self._random.permutation(chosen), weights.shape[1])
+        chosen = resample(self._run_weights.ravel(), count)
+        return np.divmod(self._random.permutation(chosen), self._run_weights.shape[1])
 
 
 def misfits(simulated: Floats, counts: Floats, count_error: float) -> Floats:

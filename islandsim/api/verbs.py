@@ -27,6 +27,7 @@ from islandsim.runs.plan import Plan, Source, load_plan
 from islandsim.runs.progress import waiting
 from islandsim.runs.replicate import Tasks, UserProcess
 from islandsim.runs.runner import Events, run_plan
+from islandsim.runs.today import read_past
 from islandsim.runs.workers import Workers
 from islandsim.studies.study import Bench
 
@@ -209,31 +210,59 @@ def calibrate(
 
 
 def forecast(
-    source: Where,
+    source: Source,
     *,
     until: int | None = None,
     ahead: int = 10,
+    fit: Mapping[str, Iterable[float]] | Sequence[str] = (),
     threshold: float | None = None,
     column: str | None = None,
-    seed: int | None = None,
-    **options: Unpack[Running],
+    count_error: float | None = None,
+    particles: int | None = None,
+    **options: Unpack[Options],
 ) -> Study:
-    """Forecast a population from a table of its counts, for so many years after the year `until`.
+    """Forecast a population for so many years after the year `until`. Later counts are held back.
 
-    Later counts are held back. The risk is that of being below `threshold`, which is half of
-    the size in that year unless it is given. `column` is the heading of the counts.
+    `source` is a table of counts, or a scenario with `[observed]`. A scenario's model is held to
+    its counts by so many `particles`, with `fit` as in `calibrate`, and the folder gets a
+    today.toml. The risk is that of being below `threshold`. `column` is the heading of the counts,
+    and `count_error` the SD of a count's logarithm, which is otherwise estimated.
     """
-    from islandsim.studies.counts import Question, forecast_counts
+    from islandsim.studies.forecasts import Question
 
-    _refuse_unknown(options, Running)
-    asked = Question(*plain([until, ahead, threshold, column, 1 if seed is None else seed]))
-    file = Path(source).expanduser() if isinstance(source, str | PathLike) else None
-    if not file or file.suffix.lower() == ".toml" or is_project(file) or source in bundled():
-        raise InputError(
-            "forecast takes a table of counts, with a column for the year and one for the count. "
-            "To fit a scenario to its counts, use calibrate."
+    _refuse_unknown(options, Options)
+    asked = Question(*plain([until, ahead, threshold, count_error]))
+    if options.get("years") is not None:
+        raise InputError("A forecast takes no years. Say how far to look with ahead.")
+    if (file := _table_of_counts(source)) is None:
+        from islandsim.studies.scenario_forecast import forecast_scenario
+
+        heading = {} if column is None else {"observed.column": column}
+        options["set"] = {**(options.get("set") or {}), **heading}
+        count = plain(particles)
+        return _study(
+            source, options, lambda bench: forecast_scenario(bench, asked, _values(fit), count)
         )
-    return _work(Study, options, lambda destination, _: forecast_counts(file, asked, destination))
+    from islandsim.studies.counts import forecast_counts
+
+    given = {"fit": fit, "particles": particles, **options}
+    for name in filter(given.get, ("fit", "particles", "set", "replicates", "processes")):
+        raise InputError(f"{name} is for the forecast of a scenario, and {file} is only counts.")
+    seed = 1 if options.get("seed") is None else plain(options["seed"])
+    return _work(Study, options, lambda out, _: forecast_counts(file, column, asked, seed, out))
+
+
+def _table_of_counts(source: Source) -> Path | None:
+    """None for a scenario."""
+    if (
+        not isinstance(source, str | PathLike)
+        or source in bundled()
+        or is_project(split(source)[0])
+    ):
+        return None
+    file = Path(source).expanduser()
+    is_table = file.suffix.lower() != ".toml" and (file.suffix or file.is_file())
+    return file if is_table else None
 
 
 def validate(
@@ -265,6 +294,8 @@ def verify(
     from islandsim.studies.verify import verify
 
     (plan,), _ = _plans([scenario], {"seed": seed, "years": years, "set": set})
+    if plan.scenario.goes_on_from:  # the model is tried from its first animals
+        plan = read_past(plan).whole
     return verify(plan if years else plan.revised({"years": min(plan.scenario.years, 10)}))
 
 

@@ -69,9 +69,9 @@ class Watch:
             for name, table in tables.items()
             if name in DRAWN
         }
-        every = calendar.elapsed // _MOST_POINTS + 1
+        every = (elapsed := calendar.elapsed - calendar._outset) // _MOST_POINTS + 1
         return drawn | {
-            "date": self._date(calendar.elapsed - 1),
+            "date": self._date(elapsed - 1),
             "is_over": calendar.is_over,
             "stopped": world._stopped,
             "every": every,
@@ -115,7 +115,7 @@ class Watch:
             if (value := forms.value_for(fields[name], text, names)) is not None:
                 action[name] = value
         try:
-            self._world = self._built([*self._taken, action], calendar.elapsed)
+            self._world = self._built([*self._taken, action], calendar.elapsed - calendar._outset)
         except InputError as error:
             raise InputError(str(error).split(": ", 2)[-1]) from error
         self._taken.append(action)

@@ -13,6 +13,13 @@ Vary = Annotated[
     list[str],
     Option(metavar="KEY=VALUES", help="A key and its values: 10,20,50 or FIRST:LAST:STEP."),
 ]
+Fit = Annotated[
+    list[str] | None,
+    Option(
+        metavar="KEY=LOW,HIGH",
+        help="A key and its prior. The scenario's distributions if left out.",
+    ),
+]
 Measures = Annotated[
     list[str] | None, Option(help="An outcome or census column, such as pairs:2008-2015.")
 ]
@@ -80,13 +87,7 @@ def sensitivity(
 @with_shared()
 def calibrate(
     scenario: Scenario,
-    fit: Annotated[
-        list[str] | None,
-        Option(
-            metavar="KEY=LOW,HIGH",
-            help="A key and its prior. The scenario's distributions if left out.",
-        ),
-    ] = None,
+    fit: Fit = None,
     target: Annotated[
         list[str] | None,
         Option(metavar="MEASURE=VALUE", help="Fit to this, not to the table of counts."),
@@ -114,24 +115,45 @@ def calibrate(
     work("calibrate", scenario, f"{stem_of(scenario)}-calibrate", **options)
 
 
-@with_shared(leaving_out=("replicates", "years", "set", "jobs", "scheduler"))
+@with_shared(leaving_out=("years",))
 def forecast(
-    source: Annotated[str, Argument(metavar="COUNTS", help="A table of years and counts.")],
+    source: Annotated[
+        str,
+        Argument(
+            metavar="SOURCE", help="A table of years and counts, or a scenario with [observed]."
+        ),
+    ],
     until: Annotated[
         int | None,
         Option(metavar="YEAR", help="Forecast from this year, and hold back later counts."),
     ] = None,
     ahead: Annotated[int, Option(metavar="N", help="Years to the horizon.")] = 10,
+    fit: Fit = None,
     threshold: Annotated[
         float | None,
-        Option(help="The risk is of being below this. Half of today's size if left out."),
+        Option(
+            help="The risk is of being below this. A scenario's quasi_extinction_threshold, or "
+            "else half of today's size, if left out."
+        ),
     ] = None,
     column: Annotated[str | None, Option(metavar="HEADING", help="Which has the counts.")] = None,
+    count_error: Annotated[
+        float | None, Option(help="SD of a count's logarithm. Estimated if left out.")
+    ] = None,
+    particles: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            help="Copies of a scenario's world that follow the counts. 2000 if left out, or 500 "
+            "for a model of weeks or months.",
+        ),
+    ] = None,
     **options: Any,
 ) -> None:
-    """Forecast a population from its counts."""
+    """Forecast a population from its counts, alone or with a scenario."""
     options |= {"until": until, "ahead": ahead, "threshold": threshold, "column": column}
-    work("forecast", source, f"{Path(source).stem}-forecast", **options)
+    options |= {"fit": value_lists(fit), "count_error": count_error, "particles": particles}
+    work("forecast", source, f"{stem_of(source)}-forecast", **options)
 
 
 @with_shared(leaving_out=("replicates", "years", "seed"))

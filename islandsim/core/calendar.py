@@ -87,6 +87,8 @@ class Calendar:
         """Whole steps that are over."""
         self.step = 0
         """The step under way, from 1; 0 while the world is set up."""
+        self._outset = 0
+        """The steps that came before the results begin, which are whole years."""
         self._ended = env.event()
         self._pause: tuple[int, Event] | None = None
         """After how many steps `World.run` is to return, with the event that it waits for."""

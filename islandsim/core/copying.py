@@ -21,6 +21,7 @@ from islandsim.core.animal import Animal
 from islandsim.core.likeness import LIBRARIES, OF_ONE_WORLD, are_alike, parts
 from islandsim.core.model import Model
 from islandsim.core.processes import queue_of
+from islandsim.core.seeds import words_of
 from islandsim.core.twins import Twins
 from islandsim.errors import InputError
 
@@ -35,12 +36,23 @@ _TOO_EARLY = "Do that after the wait, or before the process is started."
 _within_inputs: WeakKeyDictionary[Any, dict[int, Any]] = WeakKeyDictionary()
 
 
-def copy_of(world: World, future: int | None) -> World:
-    """Raises InputError."""
+def copy_of(
+    world: World,
+    future: int | None,
+    *,
+    seeds: tuple[int, int] | None = None,
+    in_place_of: Iterable[tuple[Any, Any]] = (),
+) -> World:
+    """The future may go by another seed and replicate. Raises InputError.
+
+    For each pair `in_place_of`, the twin has the first wherever the original has the second.
+    """
     if world.calendar.step:
         restarts.finish_wake_ups(world.env)
     inputs, of_a_world = world.model._inputs, (type(world), *OF_ONE_WORLD)
     twins = Twins(_parts_of(inputs, of_a_world) | {id(inputs): inputs})
+    for new, old in in_place_of:
+        twins.enter(old, new)
     twins.enter_graph(world.society._graph)
     twin: World = twins.of(world)
     recipes: dict[FunctionType, list[restarts.Recipe]] = {}
@@ -61,6 +73,8 @@ def copy_of(world: World, future: int | None) -> World:
         ):
             why = "it changes the world or draws a random number before its first wait"
             raise restarts.refusal(function, why, _TOO_EARLY)
+    if seeds is not None:
+        twin._streams._words = words_of(*seeds)
     if future is not None:
         step = twin.calendar.elapsed
         years_begun = -(-step // twin.calendar.steps_per_year)

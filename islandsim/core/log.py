@@ -56,13 +56,17 @@ class Log:
         self._calendar = calendar
         self._replicate = replicate
         self._locate = locate
+        self._listeners: dict[str, list[Callable[[Happening], None]]] = {}
+        self.has_readers = False
+        """Whether anyone would miss an event that was not written."""
+        self.hand_to(sink)
+
+    def hand_to(self, sink: Callable[[pa.Table], None] | None) -> None:
+        """From now on. Events that were held back are dropped."""
         self._sink = sink
         self._begin_batch()
         if sink is not None:
-            calendar._on_ageing = self._mark_birthday
-        self._listeners: dict[str, list[Callable[[Happening], None]]] = {}
-        self.has_readers = sink is not None
-        """Whether anyone would miss an event that was not written."""
+            self._calendar._on_ageing, self.has_readers = self._mark_birthday, True
 
     def write(
         self,
@@ -88,7 +92,7 @@ class Log:
             self._rows += _pack(step, code, id, other_id, father, group or 0, place, text)
         if kind in self._listeners:
             species = animal.species if animal else species
-            step = self._calendar.step
+            step = self._calendar.step - self._calendar._outset
             event = Happening(step, kind, animal, species, other, group, cause, detail or {})
             for listener in self._listeners[kind]:
                 listener(event)
@@ -111,6 +115,7 @@ class Log:
             return
         numbers = np.frombuffer(self._rows, np.int32).reshape(-1, 8).T.astype(np.int64, order="C")
         steps, codes, animal, other, father, group, places, texts = numbers
+        steps -= (outset := self._calendar._outset)
         father *= np.array([words[0] in _BIRTHS for words in self._words], bool)[codes]
         ids = {"animal": animal, "other": other, "father": father, "group": group}
         columns = {name: pa.array(id, mask=id == 0) for name, id in ids.items()}
@@ -127,7 +132,8 @@ class Log:
                 self._birthdays, range(len(steps)), "right"
             )
             aged = self._calendar._aged - later
-            batch["birthdays"] = (aged - each_step * np.maximum(steps - 1, 0)).astype(np.int32)
+            steps_over = outset + np.maximum(steps - 1, 0)
+            batch["birthdays"] = (aged - each_step * steps_over).astype(np.int32)
         self._begin_batch()
         self._sink(pa.table(batch))
 
@@ -156,10 +162,11 @@ def coded(words: Sequence[str | None], codes: NDArray[Any]) -> pa.Array:
 def dates(calendar: Calendar, replicate: int, steps: NDArray[np.int32]) -> dict[str, Any]:
     """The columns that say when: replicate, step, year, and week or month if there are any."""
     year, period = np.divmod(np.maximum(steps - 1, 0), calendar.steps_per_year)
+    first_year = calendar._start_year + calendar._outset // calendar.steps_per_year
     columns = {
         "replicate": np.full(len(steps), replicate, np.int32),
         "step": steps,
-        "year": year + calendar._start_year,
+        "year": year + first_year,
     }
     if calendar.steps_per_year > 1:
         columns[calendar._unit] = period + 1

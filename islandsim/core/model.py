@@ -171,8 +171,8 @@ class Model(Generic[S]):
         if STEPS_PER_YEAR[self.unit] == 1:
             idle["snapshots_per_year"] = f"the model {self.name} counts in whole {self.unit}s"
         if self.scenario.observed.file is None:
-            keys = ("observed.column", "observed.species")
-            idle |= dict.fromkeys((*keys, "observed.measure"), "there is no observed.file")
+            unread = (f"observed.{key}" for key in ("column", "species", "measure", "others"))
+            idle |= dict.fromkeys(unread, "there is no observed.file")
         return idle
 
     def life_span(self, species: str, sex: str) -> tuple[float, float, float]:

@@ -48,6 +48,20 @@ def _trait(roster: Roster, name: str) -> Any:
 
 class Observer:
     def __init__(self, world: World, sink: Sink | None) -> None:
+        self.extras: list[Extra] = []
+        self.traces: Traces | None = None
+        self._world = world
+        self._has_own_sizes = type(world.model).size_of is not Model.size_of
+        self._rosters = {
+            species: world.society.roster(species)
+            for species, roles in world.model.species.items()
+            if roles
+        }
+        self.begin(sink)
+
+    def begin(self, sink: Sink | None) -> None:
+        """Forget all that was seen. The next count is that of the outset."""
+        world, self._sink, self._has_counted = self._world, sink, False
         self.census: list[dict[str, Any]] = []
         self.populations: list[dict[str, Any]] = []
         """The census of each population, if there are several."""
@@ -67,21 +81,12 @@ class Observer:
         """By species, the steps in which an animal came and found that it had died out."""
         self._taken_out = 0
         """The id of the animal that was last taken out, until the next transfer."""
-        self.extras: list[Extra] = []
-        self.traces: Traces | None = None
-        self._world = world
-        self._sink = sink
-        self._has_own_sizes = type(world.model).size_of is not Model.size_of
-        self._rosters = {
-            species: world.society.roster(species)
-            for species, roles in world.model.species.items()
-            if roles
-        }
 
     def take_count(self) -> float:
         """Add to the series, and return the number of the commonest species, counted or not."""
-        model, largest = self._world.model, 0.0
-        if not self._world.calendar.step and len(names := model.population_names) > 1:
+        model, largest, is_first = self._world.model, 0.0, not self._has_counted
+        self._has_counted = True
+        if is_first and len(names := model.population_names) > 1:
             for species in self._rosters:
                 counts = self._world._populations.by_sex(species)
                 for index in model._populations_of(species):
@@ -90,9 +95,9 @@ class Observer:
                         "population": females + males,
                         "females": females,
                     }
-        if self.traces is not None and (calendar := self._world.calendar).step:
+        if self.traces is not None and not is_first:
             places = self._rosters[model._main_species].places
-            self.traces.see(places, calendar.step / calendar.steps_per_year)
+            self.traces.see(places, self._step / self._world.calendar.steps_per_year)
         for species, columns in self.counts.items():
             population, _, females = self._count(species)
             columns["population"].append(population)
@@ -102,9 +107,14 @@ class Observer:
                 columns["females"].append(females)
             for name, value in model.observe_step(species).items():
                 columns[name].append(value)
-            if roster is not None and roster._traits and not self._world.calendar.step:
+            if is_first and roster is not None and roster._traits:
                 self._log_traits(roster)
         return largest
+
+    @property
+    def _step(self) -> int:
+        """The step under way, as the results number it."""
+        return self._world.calendar.step - self._world.calendar._outset
 
     def _log_traits(self, roster: Roster) -> None:
         """The founders', which a model may set only once all of them have come."""
@@ -158,7 +168,7 @@ class Observer:
 
     def note_arrival(self, species: str, size: int, females: int) -> None:
         """Newcomers found so many. The counts, which are taken as steps end, may not show that."""
-        step = self._world.calendar.step
+        step = self._step
         self.arrivals.setdefault(species, step)
         if not size or (females in (0, size) and self._world.scenario.extinct_when != "none-left"):
             self.lapses[species].add(step)
@@ -226,7 +236,7 @@ class Observer:
         world = self._world
         tables = {"animals": self._animals(), "groups": self._groups()} if self._rosters else {}
         for name, columns in {**tables, **world.model.snapshot_tables()}.items():
-            steps = np.full(len(next(iter(columns.values()))), world.calendar.step, np.int32)
+            steps = np.full(len(next(iter(columns.values()))), self._step, np.int32)
             sink(name, pa.table({**dates(world.calendar, world.replicate, steps), **columns}))
 
     def _animals(self) -> dict[str, Any]:

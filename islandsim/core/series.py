@@ -78,6 +78,22 @@ class SeriesInForce:
         self._series, self._world = series, world
         self._column = series.column_in(world.scenario.seed, world.replicate)
 
+    def replace(self, series: Series, seed: int, replicate: int) -> None:
+        """It keeps its column, if the other has that too."""
+        heading, self._series = self.heading, series
+        is_kept = heading in series.headings
+        self._column = (
+            series.headings.index(heading) if is_kept else series.column_in(seed, replicate)
+        )
+
+    @property
+    def heading(self) -> str:
+        return self._series.headings[self._column]
+
+    @property
+    def has_several(self) -> bool:
+        return len(self._series.headings) > 1
+
     def value(self, months: range) -> float:
         """In the year under way; after the run, in its last."""
         series, calendar = self._series, self._world.calendar

@@ -93,6 +93,8 @@ class World:
         """Of each species whose genes are followed."""
         self._batches: dict[str, Any] = {}
         """Of each species that has them."""
+        self._actions: list[Any] = []
+        """The scenario's, as they run."""
         model.world = self
         self.calendar._on_census, self.calendar._on_count = self._observer.take_census, self._count
         model.enter_world()

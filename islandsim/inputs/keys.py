@@ -65,6 +65,17 @@ def flatten(keys: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield f"{prefix}{name}", value
 
 
+def differences(one: Any, other: Any, key: str = "") -> Iterator[str]:
+    """The dotted keys at which two tables differ. Lists of one length go entry by entry."""
+    if isinstance(one, list) and isinstance(other, list) and len(one) == len(other):
+        one, other = (dict(enumerate(each, 1)) for each in (one, other))
+    if isinstance(one, dict) and isinstance(other, dict):
+        for name in one | other:
+            yield from differences(one.get(name), other.get(name), f"{key}.{name}".lstrip("."))
+    elif one != other:
+        yield key
+
+
 def leaves(value: Any) -> Iterator[Any]:
     """Each single value, however deep in lists and tables."""
     if isinstance(value, dict | list):

@@ -140,8 +140,19 @@ def follows_genes(genetics: Genetics) -> bool:
     return bool(genetics.diversity or genetics.lethal_equivalents) or follows_kinship(genetics)
 
 
+class OtherCounts(Parameters):
+    """A further column of counts in the same table."""
+
+    column: str
+    """Its heading."""
+    measure: str
+    """The census column that it corresponds to. With @, that of one population: pairs@North."""
+    species: str | None = None
+    """What was counted. If left out, the species whose risk is the question."""
+
+
 class Observed(Parameters):
-    """Field counts, to show beside the simulation and to calibrate it."""
+    """Field counts, to show beside the simulation, to calibrate it, and to forecast from."""
 
     first_keys = ("file",)
 
@@ -150,11 +161,13 @@ class Observed(Parameters):
     column: str = "count"
     """Heading of the counts."""
     columns: Headings = None
-    """Its other headings, where they are not ours: { year = "Season" }."""
+    """Its other headings, where they are not ours: { year = "Season", se = "Error" }."""
     species: str | None = None
     """What was counted. If left out, the species whose risk is the question."""
     measure: str = "population"
-    """The census column that the counts correspond to."""
+    """The census column that the counts correspond to. With @, that of one population."""
+    others: list[OtherCounts] = []
+    """Further counts: [{ column = "Pairs", measure = "pairs" }]."""
 
 
 class TimeSeries(Parameters):
@@ -211,6 +224,8 @@ class Scenario(Parameters):
     """How often the first replicate records every animal, for maps. One is at the census."""
     population_limit: Annotated[int, Field(ge=1, le=10 * MOST_ANIMALS)] = MOST_ANIMALS
     """A replicate is stopped, and reported as stopped, if a species grows past this."""
+    goes_on_from: File = None
+    """The populations that a forecast found. Each replicate begins as one of them."""
     observed: Observed = Observed()
     genetics: Genetics = Genetics()
 

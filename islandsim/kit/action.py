@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, get_o
 
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
+from simpy import Interrupt
 
 from islandsim.core import transfers
 from islandsim.core.calendar import START, STEPS_PER_YEAR, whole_steps
@@ -384,28 +385,37 @@ class Action(Parameters, metaclass=_Checked):
         return species, own
 
     def _process(self, world: World, data: Any, who: str) -> Process:
-        started, model = world.shared.setdefault("actions", []), world.model
-        started.append(self._title)
+        (started := world.shared.setdefault("actions", [])).append(self._title)
+        return self._occasions(self._begin(self._wholes(world, data, who, len(started))))
+
+    def _wholes(self, world: World, data: Any, who: str, number: int) -> list[Occasion]:
+        """One; or one for each population, if it happens to each apart."""
+        model = world.model
         species = self._species_in(model)
         shared = who if self.shared_luck is None else f"shared luck '{self.shared_luck}'"
         parts = {"": self.populations_in(model)}
         if self.each_population:
             names = model.population_names
             parts = {f" in {names[i]}": (i,) for i in parts[""] or model._populations_of(species)}
-        wholes, kind = [], type(self)
-        for where, own in parts.items():
-            about = self.label, shared + where, who + where, len(started), self._timing, own
-            wholes.append(
-                whole := Occasion(world, species, data, *about, self._counted(model, own))
+        return [
+            Occasion(
+                *(world, species, data, self.label, shared + where, who + where),
+                *(number, self._timing, own, self._counted(model, own)),
             )
+            for where, own in parts.items()
+        ]
+
+    def _begin(self, wholes: list[Occasion]) -> list[Occasion]:
+        observers = type(self).observe, type(self).observe_population
+        for whole in wholes:
             self.begin(whole)
-            world._at_end.append(partial(self.review, whole))
-            if (kind.observe, kind.observe_population) != (
-                Action.observe,
-                Action.observe_population,
-            ):
-                world._observer.extras.append(partial(self._observe, whole))
-        return self._occasions(wholes)
+            whole.world._at_end.append(partial(self.review, whole))
+            if observers != (Action.observe, Action.observe_population):
+                whole.world._observer.extras.append(partial(self._observe, whole))
+        return wholes
+
+    def _take_over(self, whole: Occasion) -> None:
+        """From an action with other values, with the `state` that its `begin` made."""
 
     def _observe(self, whole: Occasion, species: str, rows: list[Observations]) -> None:
         if species == whole.species:
@@ -418,7 +428,10 @@ class Action(Parameters, metaclass=_Checked):
         calendar = wholes[0].world.calendar
         schedule = self._schedule(wholes[0]) if schedule is None else schedule
         while schedule:
-            yield wholes[0].after(schedule[-1][0] - calendar.elapsed)
+            try:
+                yield wholes[0].after(schedule[-1][0] - calendar.elapsed)
+            except Interrupt:  # the scenario has been replaced
+                return
             nth = schedule.pop()[1]
             for whole in wholes:
                 if self._is_due(whole):

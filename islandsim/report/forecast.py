@@ -36,14 +36,20 @@ def findings(study: SavedStudy) -> Findings:
     design, table = study.manifest["design"], study.table.set_index("year")
     until, threshold = design["until"], number(design["threshold"])
     today, last, future = table.loc[until], table.iloc[-1], table.loc[until + 1 :]
+    name = _counted_thing(study)
     answer = [
-        f"The population was about {_animals(today['size_50'])} in {until}. For {table.index[-1]} "
+        f"{'The population' if name == 'population' else name} was about "
+        f"{_animals(today['size_50'])} in {until}. For {table.index[-1]} "
         f"the forecast is {_animals(last['size_50'])} (90%: {_band(last, 'size')}). The risk that "
-        f"it is below {threshold} at some time until then is {_risk(last['risk'])}."
+        f"it is below {threshold} at some time until then is {_risk(last['risk'], study)}."
     ]
+    if "extinct" in table:
+        answer.append(f"The risk of extinction by then is {_risk(last['extinct'], study)}.")
+    if doubts := study.manifest.get("doubts"):
+        answer += [f"Take care. {doubts[0]}", *doubts[1:]]
     if (already := study.manifest["already_below"]) > 0.05:
         answer.append(
-            f"There is a chance of {_risk(already)} that it was so low in {until} already."
+            f"There is a chance of {_risk(already, study)} that it was so low in {until} already."
         )
     if (held_back := future.dropna(subset="observed")).size:
         answer.append(
@@ -53,16 +59,63 @@ def findings(study: SavedStudy) -> Findings:
     rows = [
         (
             str(year),
-            f"{_animals(row['size_50'])} ({_band(row, 'size')})",
+            _size(row),
             _band(row, "count"),
-            _risk(row["risk"]),
+            _risk(row["risk"], study),
             *[_counted(row["observed"])] * bool(held_back.size),
         )
         for year, row in future.iloc[:: -ceil(len(future) / _MOST_ROWS)][::-1].iterrows()
     ]
     header = ("Year", "Size (90%)", "A count (90%)", f"Below {threshold} by then")
-    tables = [Table("", (*header, *["Counted"] * bool(held_back.size)), rows), _estimates(study)]
-    return Findings(answer, tables)
+    tables = [Table("", (*header, *["Counted"] * bool(held_back.size)), rows)]
+    if "model" not in study.manifest:
+        return Findings(answer, [*tables, _estimates(study)])
+    answer.append("To go on from these populations, or to compare options, use today.toml.")
+    return Findings(answer, [*tables, *_of_other_counts(study), *_fitted(study)])
+
+
+def _counted_thing(study: SavedStudy) -> str:
+    name: str = study.manifest.get("series", ["population"])[0]
+    return name
+
+
+def _others(study: SavedStudy) -> dict[str, pd.DataFrame]:
+    if not study.manifest.get("series", [])[1:]:
+        return {}
+    return dict(list(study._csv("forecast-others.csv").groupby("series", sort=False)))
+
+
+def _of_other_counts(study: SavedStudy) -> Iterator[Table]:
+    years = study.manifest["design"]["until"], study.table["year"].iloc[-1]
+    rows = [
+        (name, *(_size(row) for _, row in table[table["year"].isin(years)].iterrows()))
+        for name, table in _others(study).items()
+    ]
+    if rows:
+        yield Table("", ("Also counted", *(f"In {year} (90%)" for year in years)), rows)
+
+
+def _fitted(study: SavedStudy) -> Iterator[Table]:
+    manifest = study.manifest
+    errors = {
+        f"Counting error of {n} (SD of ln count)": e for n, e in manifest["count_errors"].items()
+    }
+    rows = [
+        (name, number(middle), f"{number(low)} to {number(high)}")
+        for name, (middle, low, high) in (manifest["estimates"] | errors).items()
+    ]
+    legend = (
+        f"Of {manifest['rounds'] * manifest['design']['particles']:,} particles, an effective "
+        f"{manifest['effective_size']:,.0f} stand for the population at the last of the counts."
+    )
+    if manifest["estimates"]:
+        legend += f" They have about {manifest['distinct_starts']:,.0f} distinct sets of values."
+    if rows:
+        yield Table("", ("Estimate", "Median", "90% interval"), rows, legend)
+
+
+def _size(row: Any) -> str:
+    return f"{_animals(row['size_50'])} ({_band(row, 'size')})"
 
 
 def _so_many(count: int, thing: str) -> str:
@@ -81,10 +134,12 @@ def _counted(count: float) -> str:
     return "" if np.isnan(count) else number(count)
 
 
-def _risk(share: float) -> str:
-    """No risk is ever known to be none, or certain."""
-    if not 0.001 <= share <= 0.999:
-        return "under 0.1%" if share < 0.5 else "over 99.9%"
+def _risk(share: float, study: SavedStudy | None = None) -> str:
+    """No risk is ever known to be none, or certain. None in n futures means under 3 in n."""
+    futures = study.manifest["design"].get("particles", np.inf) if study else np.inf
+    if share in (0, 1) or not 0.001 <= share <= 0.999:
+        least = max(0.001, round(3 / futures, 3))
+        return f"under {100 * least:g}%" if share < 0.5 else f"over {100 - 100 * least:g}%"
     return percent(round(share, 2 if 0.05 < share < 0.95 else 3))
 
 
@@ -151,7 +206,16 @@ def panels(study: SavedStudy) -> Iterator[Panel]:
         "The bands include the doubt about the estimates. That of a count adds the counting error. "
         "A past year's size is estimated from the counts up to that year."
     )
+    label = "Animals" if (name := _counted_thing(study)) == "population" else name
+    axes.set_ylabel(label)
     yield Panel("forecast", "The forecast", figure, caption)
+
+    for index, (name, own) in enumerate(_others(study).items(), 2):
+        figure, axes = canvas(height=3.0)
+        _fan(axes, own, design["until"])
+        _counts(axes, own, design["until"], "Held back")
+        axes.set_ylabel(name)
+        yield Panel(f"forecast-{index}", f"The forecast of {name}", figure, "")
 
     figure, axes = canvas(height=2.6)
     axes.plot(
@@ -174,6 +238,7 @@ def panels(study: SavedStudy) -> Iterator[Panel]:
             first - 1,
             "Hidden",
         )
+        axes.set_ylabel(label)
         caption = f"The forecast from the counts before {first}. One test says little by itself."
         yield Panel("hindcast", "A test on the last years", figure, caption)
 
@@ -205,6 +270,6 @@ def _counts(axes: Any, table: pd.DataFrame, until: int, later: str) -> None:
             axes.plot(own["year"], own["observed"], mark, color=colour, ms=4, label=label)
     # The top of a long fan would flatten all the rest.
     tallest = 3 * max(rows["observed"].max(), table["size_50"].max(), 1)
-    axes.set(xlabel="Year", ylabel="Animals", ylim=(0, min(axes.get_ylim()[1], tallest)))
+    axes.set(xlabel="Year", ylim=(0, min(axes.get_ylim()[1], tallest)))
     whole_ticks(axes.xaxis)
     legend_outside(axes, 5)

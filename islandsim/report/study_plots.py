@@ -211,6 +211,13 @@ def _sensitivity(study: SavedStudy) -> Iterator[Panel]:
 
 def _calibrate(study: SavedStudy) -> Iterator[Panel]:
     fit = study._csv("fit.csv")
+    series = fit["measure"].str.replace(r":\d+", "", regex=True).where(fit["year"].notna(), "")
+    for index, (name, own) in enumerate(fit.groupby(series, sort=False), 1):
+        yield _fit(own, name, index)
+    yield _posterior(study)
+
+
+def _fit(fit: Any, measure: str, index: int) -> Panel:
     figure, axes = canvas()
     if fit["year"].notna().all() and len(fit) > 1:
         fit = fit.sort_values("year")
@@ -237,20 +244,23 @@ def _calibrate(study: SavedStudy) -> Iterator[Panel]:
                     ms=5,
                     label=name,
                 )
-        axes.set(xlabel="Year", ylabel=fit["measure"].iloc[0].partition(":")[0], ylim=(0, None))
+        axes.set(xlabel="Year", ylabel=measure, ylim=(0, None))
         whole_ticks(axes.xaxis)
     else:
         figure.set_figheight(1.6 + 0.4 * len(fit))
         _whiskers(axes, fit["measure"], fit["median"], fit["count_low"], fit["count_high"])
         axes.plot(fit["observed"], np.arange(len(fit)) + 0.15, "D", color=RED, label="Observed")
     axes.legend()
-    yield Panel(
-        "fit",
-        "The fit",
+    return Panel(
+        "fit" + f"-{index}" * (index > 1),
+        "The fit" + f" of {measure}" * (index > 1),
         figure,
         "At the counts only. Fitted runs are those that matched the counts, carried on; "
         "the band of counts adds the counting error. Fresh runs share only their parameters.",
     )
+
+
+def _posterior(study: SavedStudy) -> Panel:
     figure, grid = small_multiples(study.table.shape[1], 2, 2)
     for axes, (key, values) in zip(grid, study.table.items(), strict=True):
         low, high = study.manifest["priors"][key]
@@ -258,7 +268,7 @@ def _calibrate(study: SavedStudy) -> Iterator[Panel]:
         axes.set(xlabel=as_written(study)[key], yticks=[])
         axes.locator_params("x", nbins=4)
         axes.spines["left"].set_visible(False)
-    yield Panel("posterior", "The posterior", figure, "Each axis spans the prior.")
+    return Panel("posterior", "The posterior", figure, "Each axis spans the prior.")
 
 
 _KINDS: dict[str, Callable[[SavedStudy], Iterator[Panel]]] = {

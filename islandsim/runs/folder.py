@@ -25,7 +25,8 @@ _LOCK = ".lock"
 _CONCLUSIONS = (
     "summary.json", "replicates.csv", "census.csv", "populations.csv", "report.html",
     "comparison.csv", "sweep.csv", "sensitivity.csv", "posterior.csv", "posterior.toml", "fit.csv",
-    "runs.csv", "validation.csv", "forecast.csv", "hindcast.csv", "figures",
+    "runs.csv", "validation.csv", "forecast.csv", "hindcast.csv", "forecast-others.csv",
+    "today.toml", "today", "figures",
 )  # fmt: skip
 """What only a finished folder has."""
 _OURS = (

@@ -158,9 +158,12 @@ class Plan:
             elif key.startswith("actions."):  # whose number changes as others are added
                 _, number, inner = key.split(".", 2)
                 purpose = f"{inner} of {identities(self.actions)[int(number) - 1]}"
-            share = stream(self.scenario.seed, replicate, f"uncertain {purpose}").random()
-            drawn[key] = self.quantile(key, distribution, share)
+            drawn[key] = self.quantile(key, distribution, self.share(replicate, purpose))
         return drawn
+
+    def share(self, replicate: int, purpose: str) -> float:
+        """A replicate's uniform number for an uncertain key, or for the rows of a file."""
+        return stream(self.scenario.seed, replicate, f"uncertain {purpose}").random()
 
     def files(self) -> Iterator[tuple[str, str]]:
         tables: dict[str, Parameters] = {f"actions.{n}.": a for n, a in enumerate(self.actions, 1)}
@@ -194,6 +197,11 @@ def load_plan(source: Source, settings: Mapping[str, Any] | None = None) -> Plan
         label, folder = os.fspath(source), path.parent
     plan = _check(keys, settings or {}, folder, label, model)
     return replace(plan, notes=(*notes, *plan.notes), given=given)
+
+
+def plan_of(keys: Keys, file: Path, model: type[Model[Any]]) -> Plan:
+    """Of keys that are kept within another file."""
+    return _check(keys, {}, file.parent, file.name, model)
 
 
 def _of_variant(variant: "Variant", settings: Keys, source: str) -> Plan:

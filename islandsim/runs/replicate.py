@@ -23,12 +23,13 @@ from islandsim.inputs.keys import changed_keys, dump, entry_notes, flatten
 from islandsim.inputs.scenario import files_of, follows_genes
 from islandsim.inputs.tables.animals import check_arrivals
 from islandsim.inputs.tables.naming import idle_namings
-from islandsim.kit.action import identities
 from islandsim.kit.inputs import Inputs
+from islandsim.kit.running import start_actions
 from islandsim.landscape.parameters import Landscape
 from islandsim.runs.parquet import ParquetFiles
 from islandsim.runs.plan import Plan
 from islandsim.runs.series import check_names, columns_drawn, read_all
+from islandsim.runs.today import Past, go_on, read_past
 from islandsim.runs.uncertain import accounts
 
 UserProcess = Callable[[World], Process]
@@ -59,13 +60,17 @@ class Task:
     snapshots: bool = False
     spool: str | None = None
     """How the names of its Parquet files begin, on a disk that it shares. If None, in memory."""
+    past: Past | None = None
+    """If the scenario goes on from the populations of a forecast."""
+    instead: Callable[[], Any] | None = None
+    """Other work with this model, whose result then takes the place of the outcome."""
 
     @property
     def is_certain(self) -> bool:
         """Whether every replicate must come out the same, so that no figure needs an interval."""
         is_stochastic = any(action._is_stochastic for action in self.plan.actions)
         return self.plan.model.is_deterministic and not (
-            is_stochastic or self.plan.uncertain or self.processes
+            is_stochastic or self.plan.uncertain or self.processes or self.past
         )
 
     def take_notes(self, notes: Iterable[str]) -> None:
@@ -76,14 +81,21 @@ class Task:
                 self.notes.append(note)
 
     def model(self) -> Model[Any]:
-        return self.plan.model(self.plan.scenario, self.inputs)
+        return self.plan.model((self.past.whole if self.past else self.plan).scenario, self.inputs)
 
     def kinships(self) -> list[dict[str, Any]]:
         """Of the studbook's living animals, if there is one."""
-        studbook = self.inputs._studbook
+        studbook = None if self.past else self.inputs._studbook
         return studbook.kinships(self.model().population_names) if studbook else []
 
     def build(self, start: bool = True, **options: Any) -> World:
+        if self.past:
+            if not start or options.pop("env", None) is not None:
+                raise InputError(
+                    f"{self.plan.source} goes on from a forecast, so its world is running already "
+                    "and has its own clock. Leave out env and start, and use world.env."
+                )
+            return go_on(self, self.past, **options)
         world = World(self.model(), replicate=self.replicate, start=False, **options)
         world._notes.merge({"said": self.own_notes})
         for species in world.model.focus or world.model.species:
@@ -91,9 +103,7 @@ class Task:
                 Pedigree(world, species)
         if start:
             self.start(world)
-        actions = self.plan.actions
-        for action, data, who in zip(actions, self.action_data, identities(actions), strict=True):
-            world.env.process(action._process(world, data, who))
+        start_actions(world, self.plan.actions, self.action_data)
         return world
 
     def start(self, world: World) -> None:
@@ -124,9 +134,27 @@ class Tasks:
 
     def __init__(self) -> None:
         self._read: tuple[Any, Inputs] | None = None
+        self._of_the_past: Tasks | None = None
 
     def check(self, plan: Plan) -> Task:
         """Read the plan's files and fit its actions to its model. Raises InputError."""
+        if plan.scenario.goes_on_from is None:
+            return self._check(plan)
+        past = read_past(plan)
+        task = self._check(past.whole)
+        task.take_notes(past.check(plan, task))
+        return replace(task, plan=plan, past=self._with_population(past, 0))
+
+    def _with_population(self, past: Past, row: int) -> Past:
+        """Apart, so that neither's input files take the place of the other's."""
+        tasks = self._of_the_past = self._of_the_past or Tasks()
+        population = past.in_row(row)
+        task = tasks.check(past.plan.revised(population.values))
+        return replace(
+            past, population=population, task=tasks.replicate(task, population.replicate)
+        )
+
+    def _check(self, plan: Plan) -> Task:
         try:
             inputs = self._inputs(plan)._for_actions()
             read_all(plan.model, plan.scenario, inputs)
@@ -160,10 +188,17 @@ class Tasks:
     def replicate(self, task: Task, number: int, **options: Any) -> Task:
         """A checked task as one replicate, with its own draws of the uncertain keys."""
         if drawn := task.plan.draw(number):
-            own = self.check(task.plan.revised(drawn))
-            task = replace(task, plan=own.plan, inputs=own.inputs, action_data=own.action_data)
+            plan = task.plan.revised(drawn)
+            past = task.past and read_past(plan)
+            own = self._check(past.whole if past else plan)
+            task = replace(
+                task, plan=plan, past=past, inputs=own.inputs, action_data=own.action_data
+            )
             new = [note for note in own.notes if note not in task.notes]
             task = replace(task, own_notes=(*task.own_notes, *new))
+        if task.past:
+            row = task.past.row_of(task.plan, number)
+            task = replace(task, past=self._with_population(task.past, row))
         return replace(task, replicate=number, drawn=drawn, **options)
 
     def _inputs(self, plan: Plan) -> Inputs:
@@ -219,7 +254,9 @@ class Replicate:
         self.task, self._files = task, ParquetFiles(task.spool)
 
     def run(self) -> None:
-        task = self.task
+        if (task := self.task).instead:
+            self._result: Outcome = task.instead()
+            return
         self._world = world = task.build(
             events=partial(self._files, "events") if task.logged else None,
             snapshots=self._files if task.snapshots else None,
@@ -237,6 +274,8 @@ class Replicate:
         world.run()
 
     def outcome(self) -> Outcome:
+        if self.task.instead:
+            return self._result
         world, observer, files = self._world, self._world._observer, self._files
         world._log.flush()
         if self.task.series:
@@ -245,7 +284,8 @@ class Replicate:
             files("traces", observer.traces.table())
         rows, notes = _rows(self.task, world), world._notes.dump()
         parts = observer.populations, observer.initial_counts, Extinction.of(world.scenario)
-        return Outcome(world.scenario.years, rows, observer.census, files.finish(), notes, *parts)
+        years = self.task.plan.scenario.years
+        return Outcome(years, rows, observer.census, files.finish(), notes, *parts)
 
     def close(self) -> None:
         self._files.close()

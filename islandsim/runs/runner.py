@@ -268,7 +268,7 @@ def _summarise(folder: Folder, task: Task) -> list[str]:
     notes = stopped_early(runs["stopped"])
     if (counted := scenario.observed).file is not None:
         columns = list(read_csv(folder.path / "census.csv", rows=0))[len(CENSUS_COLUMNS) - 1 :]
-        if len(census) and counted.measure not in columns:
+        if len(census) and counted.measure.partition("@")[0] not in columns:
             notes.append(
                 f"The counts of observed.file are not shown: the census has no column "
                 f"'{counted.measure}'. {suggest(counted.measure, columns)}"

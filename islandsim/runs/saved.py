@@ -57,7 +57,7 @@ class Saved:
         return tomllib.loads(self._scenario_text())
 
     def _scenario_text(self) -> str:
-        if self.manifest["kind"] in ("validate", "forecast"):  # many, all bundled; or only counts
+        if "model" not in self.manifest:  # many, all bundled; or only counts
             return ""
         return self._file("scenario.toml").read_text("utf-8")
 

@@ -56,9 +56,7 @@ def check_names(model: Model[Any]) -> None:
 def columns_drawn(world: World) -> dict[str, str]:
     """By key, the column that each series with several has in a replicate."""
     return {
-        f"{key}.column": series.headings[series.column_in(world.scenario.seed, world.replicate)]
-        for key, series in world.model._series_tables.items()
-        if len(series.headings) > 1
+        f"{key}.column": each.heading for key, each in world._series.items() if each.has_several
     }
 
 

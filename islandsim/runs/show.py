@@ -14,8 +14,9 @@ from islandsim.inputs.scenario import Parameters
 from islandsim.runs.plan import Plan
 
 
-def to_toml(plan: Plan) -> str:
-    keys, model = plan.keys(), plan.model
+def to_toml(plan: Plan, keys: dict[str, Any] | None = None) -> str:
+    """With the plan's own keys, unless others are given."""
+    keys, model = keys or plan.keys(), plan.model
     phases = {"start": "actions and your own processes", **model.phases_in(plan.scenario)}
     lines = [f"# Each {model.unit} runs in this order:"]
     lines += [f"#   {phase}: {what}" for phase, what in phases.items()]

@@ -165,6 +165,8 @@ def _cores() -> int:
 
 
 def _failure(task: Task, reason: str) -> RunError:
+    if task.instead:
+        return RunError(f"A run failed: {reason}")
     words = arguments(
         "replay", [task.plan.source], replicate=task.replicate, set=task.plan.settings
     )

@@ -2,21 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from islandsim.analysis.abc import Sampler, bands, misfits
 from islandsim.core.streams import stream
 from islandsim.errors import InputError
 from islandsim.inputs.scenario import years_of
-from islandsim.runs.observed import check_measure, read_observed
-from islandsim.runs.plan import Plan
+from islandsim.runs.observed import as_measure, check_measure, read_observed
 from islandsim.runs.show import to_toml
-from islandsim.runs.uncertain import Distribution, Table
+from islandsim.runs.uncertain import Table
 from islandsim.studies.measures import Measure, parse_measures
+from islandsim.studies.priors import priors_of, values_at
 from islandsim.studies.study import Bench, check_runs, own_seeds, save
 
 _EFFECTIVE_SHARE = 0.2
@@ -50,20 +50,18 @@ def calibrate(bench: Bench, asked: Calibration) -> None:
             "Calibration needs a count error above 0, 20 samples or more, and a round."
         )
     check_runs(asked.samples * asked.rounds * asked.replicates_per_sample)
-    plan, priors = bench.plan, _priors(bench.plan, asked.fit)
+    plan, priors = bench.plan, priors_of(bench.plan, asked.fit)
+    if not priors:
+        raise InputError(
+            "Name what to fit with --fit KEY=LOW,HIGH, or give distributions in the scenario."
+        )
     observed, measures = _observed(bench, asked)
     fitted, texts = observed["fitted"].to_numpy(), [measure.text for measure in measures]
     counts = observed["observed"].to_numpy()
     random = stream(plan.scenario.seed, 0, "calibration")
     sampler = Sampler(len(priors), max(_EFFECTIVE_SHARE * asked.samples, 10), random)
 
-    def point(scores: Any) -> dict[str, float]:
-        shares = special.ndtr(scores).clip(1e-12, 1 - 1e-12).tolist()
-        return {
-            key: plan.quantile(key, prior, share)
-            for (key, prior), share in zip(priors.items(), shares, strict=True)
-        }
-
+    point = partial(values_at, plan, priors)
     bench.check([point(np.zeros(len(priors)))])
     design = vars(asked) | {"fit": {key: list(ends) for key, ends in asked.fit.items()}}
     # The fit never needs the years after its last count, and they can be the dearest.
@@ -135,26 +133,6 @@ def calibrate(bench: Bench, asked: Calibration) -> None:
         )
 
 
-def _priors(plan: Plan, fit: Mapping[str, Sequence[float]]) -> dict[str, Distribution]:
-    given = {key: prior for key, prior in plan.uncertain.items() if not isinstance(prior, Table)}
-    if not fit and not given:
-        raise InputError(
-            "Name what to fit with --fit KEY=LOW,HIGH, or give distributions in the scenario."
-        )
-    priors = {}
-    for key, ends in (fit or dict.fromkeys(given, ())).items():
-        plan.value(key)  # is it a key?
-        own = plan
-        if len(ends) == 2:
-            own = plan.revised({key: {"distribution": "uniform", "low": ends[0], "high": ends[1]}})
-        elif ends or plan.canonical(key) not in given:
-            raise InputError(
-                f"{key} needs a prior: --fit {key}=LOW,HIGH, or a distribution in the scenario."
-            )
-        priors[plan.canonical(key)] = own.uncertain[plan.canonical(key)]
-    return priors
-
-
 def _observed(bench: Bench, asked: Calibration) -> tuple[pd.DataFrame, list[Measure]]:
     rows: list[dict[str, Any]] = [
         {"measure": text, "year": None, "observed": float(value), "fitted": True}
@@ -163,7 +141,7 @@ def _observed(bench: Bench, asked: Calibration) -> tuple[pd.DataFrame, list[Meas
     if not asked.target:
         check_measure(bench.task)
     for count in [] if asked.target else read_observed(bench.task):
-        year, text = count["year"], f"{count['species']}.{count['measure']}:{count['year']}"
+        text = as_measure(count["species"], count["measure"], year := count["year"])
         fitted = asked.until is None or year <= asked.until
         rows.append({"measure": text, "year": year, "observed": count["count"], "fitted": fitted})
     if not any(row["fitted"] for row in rows):

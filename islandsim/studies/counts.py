@@ -1,12 +1,13 @@
 """A forecast from a table of counts, with no model of the species."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from islandsim.analysis.particles import log_sds
 from islandsim.analysis.trend import Diffusion, Fit, Futures, posterior
 from islandsim.core.arrays import Floats
 from islandsim.core.streams import stream
@@ -16,49 +17,39 @@ from islandsim.inputs.tables.counts import read_counts
 from islandsim.inputs.tables.table import some
 from islandsim.runs.folder import Destination, Folder
 from islandsim.runs.shell import commands
+from islandsim.studies.forecasts import (
+    Question,
+    bands,
+    half_of,
+    of_the_horizon,
+    require_whole,
+    risks,
+)
 from islandsim.studies.study import save
 
-PERCENTS = (5, 25, 50, 75, 95)
-_FUTURES, _FEWEST_COUNTS = 10_000, 3
+_FUTURES, _FEWEST_COUNTS, _LONGEST_RECORD = 10_000, 3, 1000
 _MANY = 20
 """Between two such counts, a count of 0 is more likely a year with no survey."""
-_MOST_AHEAD, _MOST_HIDDEN, _LONGEST_RECORD = 500, 10, 1000
 
 
-@dataclass(frozen=True)
-class Question:
-    until: int | None
-    ahead: int
-    threshold: float | None
-    column: str | None
-    seed: int
-
-    def __post_init__(self) -> None:
-        for name in ("ahead", "seed", *["until"] * (self.until is not None)):
-            if not isinstance(value := getattr(self, name), int | np.integer) or value < 0:
-                raise InputError(f"{name} must be a whole number, 0 or more, and not {value!r}.")
-        if not 1 <= self.ahead <= _MOST_AHEAD:
-            raise InputError(f"ahead must be from 1 to {_MOST_AHEAD} years, not {self.ahead}.")
-        if self.threshold is not None and not 0 < self.threshold < np.inf:
-            raise InputError(f"threshold must be above 0, not {self.threshold}.")
-
-
-def forecast_counts(file: Path, asked: Question, destination: Destination) -> None:
+def forecast_counts(
+    file: Path, column: str | None, asked: Question, seed: int, destination: Destination
+) -> None:
+    require_whole("seed", seed)
     notes: list[str] = []
-    rows, account = read_counts(file, asked.column, notes)
+    rows, account = read_counts(file, column, notes)
     observed = pd.DataFrame(rows).set_index("year").astype(float)
     until = int(observed.index[-1] if asked.until is None else asked.until)
     record = _record(observed, until, file)
-    futures, has_settled = _futures(record, asked.ahead, asked.seed)
-    table = _table(futures, record.index[0], observed)
+    futures, has_settled = _futures(record, asked, seed)
+    table = bands(record.index[0], futures.sizes, futures.counts, observed["count"])
     # Animals come in whole numbers, so a size of 2.99 is not below 3.
     sizes = futures.sizes.round(6 if (record["count"] % 1).any() else 0)
     today = sizes[:, len(record) - 1]
-    threshold = asked.threshold or float(f"{np.median(today) / 2:.2g}") or 1.0
-    lowest = np.minimum.accumulate(sizes[:, len(record) :], axis=1)
-    table["risk"] = np.r_[np.full(len(record), np.nan), (lowest < threshold).mean(axis=0)]
+    threshold = asked.threshold or half_of(today)
+    table["risk"] = risks(sizes[:, len(record) :], threshold, len(record))
     notes += _cautions(record, asked.ahead, has_settled)
-    design = vars(replace(asked, until=until, threshold=threshold, column=None))
+    design = vars(replace(asked, until=until, threshold=threshold)) | {"seed": seed}
     manifest = {
         "kind": "forecast",
         "name": file.stem,
@@ -75,7 +66,7 @@ def forecast_counts(file: Path, asked: Question, destination: Destination) -> No
     with Folder(destination, manifest, {"the file of counts": hash_of(file)} | design) as folder:
         save(folder, "observed.csv", observed.dropna(axis=1, how="all").reset_index())
         save(folder, "forecast.csv", table)
-        if len(hindcast := _hindcast(record, asked)):
+        if len(hindcast := _hindcast(record, asked, seed)):
             save(folder, "hindcast.csv", hindcast)
         folder.finish()
 
@@ -95,34 +86,23 @@ def _record(observed: pd.DataFrame, until: int, file: Path) -> pd.DataFrame:
     return observed.reindex(range(observed.index[0], until + 1))
 
 
-def _futures(record: pd.DataFrame, years: int, seed: int) -> tuple[Futures, bool]:
+def _futures(record: pd.DataFrame, asked: Question, seed: int) -> tuple[Futures, bool]:
     counts, random = record["count"].to_numpy(), stream(seed, 0, "forecast from counts")
-    # The SD of the logarithm of a lognormal count that has this standard error.
-    errors = np.sqrt(np.log1p((record["se"].to_numpy() / (counts + 1)) ** 2))
+    errors = log_sds(counts, record["se"].to_numpy())
+    if asked.count_error:
+        errors[np.isnan(errors) & ~np.isnan(counts)] = asked.count_error
     settings, has_settled = posterior(counts, errors, _FUTURES, random)
-    return Fit(counts, errors, settings).futures(years, random), has_settled
+    return Fit(counts, errors, settings).futures(asked.ahead, random), has_settled
 
 
-def _table(futures: Futures, first_year: int, observed: pd.DataFrame) -> pd.DataFrame:
-    years = first_year + np.arange(futures.sizes.shape[1])
-    columns = {
-        f"{name}_{percent:02}": values
-        for name, draws in (("count", futures.counts), ("size", futures.sizes))
-        for percent, values in zip(PERCENTS, np.percentile(draws, PERCENTS, axis=0), strict=True)
-    }
-    counts = observed["count"].reindex(years).to_numpy()
-    return pd.DataFrame({"year": years, **columns, "observed": counts})
-
-
-def _hindcast(record: pd.DataFrame, asked: Question) -> pd.DataFrame:
+def _hindcast(record: pd.DataFrame, asked: Question, seed: int) -> pd.DataFrame:
     """The record's last years, as they are forecast from the earlier ones. Empty if it is short."""
     record = record.loc[: record["count"].last_valid_index()]
-    hidden = min(asked.ahead, len(record) // 3, _MOST_HIDDEN)
-    earlier = record.iloc[: len(record) - hidden]
+    earlier = record.iloc[: len(record) - (hidden := asked.hidden(len(record)))]
     if earlier["count"].count() < _FEWEST_COUNTS:
         return pd.DataFrame()
-    futures, _ = _futures(earlier, hidden, asked.seed)
-    table = _table(futures, record.index[0], record).tail(hidden)
+    futures, _ = _futures(earlier, replace(asked, ahead=hidden), seed)
+    table = bands(record.index[0], futures.sizes, futures.counts, record["count"]).tail(hidden)
     return table.assign(no_change=earlier["count"].dropna().iloc[-1])
 
 
@@ -153,25 +133,12 @@ def _diffusion(record: pd.DataFrame, threshold: float, ahead: int) -> dict[str, 
 
 
 def _cautions(record: pd.DataFrame, ahead: int, has_settled: bool) -> list[str]:
-    counts, notes = record["count"].dropna(), []
-    length, reach = (
-        counts.index[-1] - counts.index[0] + 1,
-        record.index[-1] + ahead - counts.index[-1],
-    )
-    if reach > length:
-        notes.append(
-            f"The horizon is {reach} years after the last count, and the record is only {length} "
-            "years long. So far ahead, the forecast rests mostly on its assumptions."
-        )
+    counts = record["count"].dropna()
+    notes = of_the_horizon(counts.index, record.index[-1], ahead)
     if counts.median() < 5 and (counts % 1).any():
         notes.append(
             "These look like densities or an index, but the method is for numbers of animals: it "
             "adds 1 before it takes a logarithm. Multiply them by the area, or by 1,000."
-        )
-    if counts.index[-1] < record.index[-1]:
-        notes.append(
-            f"The last count is of {counts.index[-1]}, so the size in {record.index[-1]} is itself "
-            "a forecast."
         )
     if not has_settled:
         notes.append(

@@ -7,6 +7,7 @@ from typing import Self
 
 from islandsim.analysis.outcome import census_outcome
 from islandsim.core.populations import indices_of
+from islandsim.core.world import World
 from islandsim.errors import InputError, require
 from islandsim.inputs.scenario import years_of
 from islandsim.runs.observed import census_columns, first_year
@@ -79,6 +80,14 @@ class Measure:
         rows = rows[-1:] if self.years is None else [r for r in rows if r["year"] in self.years]
         values = [row[self.name] for row in rows if row.get(self.name) is not None]
         return fmean(values) if values else None
+
+    def latest(self, world: World, year: int | None = None) -> float | None:
+        """A census column, as last counted. None if that was not in the `year`."""
+        observer = world._observer
+        for row in reversed(observer.census if self.population is None else observer.populations):
+            if (row["species"], row.get("name")) == (self.species, self.population):
+                return row.get(self.name) if year in (None, row["year"]) else None
+        return None
 
 
 def parse_measures(texts: list[str], task: Task) -> list[Measure]:

@@ -8,7 +8,7 @@ from typing import Any
 from islandsim.errors import Account, InputError
 from islandsim.inputs.tables.columns import DATED, MULTIPLES, Column
 from islandsim.inputs.tables.reader import read_table
-from islandsim.inputs.tables.table import lines_of, some
+from islandsim.inputs.tables.table import Table, lines_of, some
 
 _COUNT = Column(
     "count", "number", ("counts", "abundance"), False, blank_ok=True, low=0, units=MULTIPLES
@@ -31,12 +31,7 @@ def read_counts(
             found = f"Choose one of {some([*map(repr, others)])}" if others else "Name it"
             raise table.refusal(None, f"has no column 'count'. {found} with --column.")
         return read_counts(path, others[0], notes)
-    multiples = {table.units.get(name, ("", 1))[1] for name in (column.name, "se")}
-    if "se" in table.headings and len(multiples) > 1:
-        both = f"'{table.headings[column.name]}' and '{table.headings['se']}'"
-        raise table.refusal(
-            None, f"{both} seem to differ in their unit. State it in both headings."
-        )
+    check_units(table, column.name, "se")
     table.meanings[column.name] = table.meanings[column.name].replace(column.name, "count", 1)
     rows = [row | {"count": row[column.name]} for row in table if row[column.name] is not None]
     rows.sort(key=lambda row: row["year"])
@@ -51,6 +46,27 @@ def read_counts(
             "for each year: keep the rows of one population, or add up its parts.",
         )
     return [{name: row[name] for name in ("year", "count", "se")} for row in rows], table.account()
+
+
+def errors_of(heading: str, *, is_main: bool) -> Column:
+    """The column of the standard errors of some counts, in a table that may have several."""
+    own = tuple(f"{heading} {name}" for name in ("se", "standard error"))
+    own += (f"se {heading}",)
+    return (
+        replace(_ERROR, aliases=own + _ERROR.aliases)
+        if is_main
+        else replace(_ERROR, name=own[0], aliases=own[1:])
+    )
+
+
+def check_units(table: Table, counts: str, errors: str) -> None:
+    """Raises InputError."""
+    multiples = {table.units.get(name, ("", 1))[1] for name in (counts, errors)}
+    if errors in table.headings and len(multiples) > 1:
+        both = f"'{table.headings[counts]}' and '{table.headings[errors]}'"
+        raise table.refusal(
+            None, f"{both} seem to differ in their unit. State it in both headings."
+        )
 
 
 def _headed(heading: str) -> Column:
