@@ -129,14 +129,17 @@ class Twins:
 
     def _list(self, values: list[Any]) -> list[Any]:
         twin = self._twins[id(values)] = []
-        twin += values and self.of_each(values)
+        twin += values if _ATOMS.issuperset(map(type, values)) else self.of_each(values)
         return twin
 
     def _dict(self, entries: dict[Any, Any]) -> dict[Any, Any]:
         twin = self._twins[id(entries)] = {}
         if entries:
             keys = entries if _ATOMS.issuperset(map(type, entries)) else self.of_each(entries)
-            twin.update(zip(keys, self.of_each(entries.values()), strict=True))
+            if keys is entries and _ATOMS.issuperset(map(type, entries.values())):
+                twin.update(entries)  # as the rows of a census are
+            else:
+                twin.update(zip(keys, self.of_each(entries.values()), strict=True))
         return twin
 
     def _attributes(self, entries: Attributes) -> Attributes:
