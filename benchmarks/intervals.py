@@ -8,9 +8,12 @@ known exactly; the other truths are from 400,000 runs. The intervals are islands
 """
 
 import sys
+import tempfile
+import warnings
 from collections import defaultdict
 from typing import ClassVar
 
+import loky
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -230,6 +233,49 @@ def calibration(random, trials, replicates, samples=200, rounds=5):
             yield name, found[f"{band}low"][9] <= value <= found[f"{band}high"][9]
 
 
+CATS = {
+    "model": "life-table",
+    "genetics": {"diversity": False},
+    "species": {"first_breeding_age": 2, "max_age": 14, "breeding_share": 0.7, "litter_size": 2.2}
+    | {"mortality": [0.5, 0.3, 0.18], "mortality_sd": [0.1, 0.06, 0.04]},
+    "populations": [{"initial": 60, "capacity": 300}],
+}
+PRIORS = {"species.mortality.3": (0.1, 0.3), "species.litter_size": (1.5, 3.0)}
+
+
+def _forecast(seed, particles):
+    """Two rates are drawn from their priors. Ten years are counted, and three more foretold."""
+    warnings.simplefilter("ignore")
+    random = np.random.default_rng(seed)
+    truth = {key: random.uniform(*ends) for key, ends in PRIORS.items()}
+    (world := islandsim.build(CATS, seed=seed, years=13, set=truth)).run()
+    sizes = world.census["population"].to_numpy()
+    counts = np.maximum((1 + sizes) * np.exp(random.normal(0, 0.2, 13)) - 1, 0) * (sizes > 0)
+    with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame({"year": range(1, 14), "count": counts}).to_csv(file := f"{folder}/c.csv")
+        options = {"fit": PRIORS, "particles": particles, "set": {"observed.file": file}}
+        study = islandsim.forecast(CATS, until=10, ahead=3, seed=seed + 1, jobs=1, **options)
+    table, estimates = study.table, study.manifest["estimates"]
+    found = [
+        ("Forecast: a rate", low <= truth[k] <= high) for k, (_, low, high) in estimates.items()
+    ]
+    for name, band, year, value in (
+        ("the size today", "size", 9, sizes[9]),
+        ("the size in three years", "size", 12, sizes[12]),
+        ("a count in three years", "count", 12, counts[12]),
+    ):
+        low, high = table.loc[year, [f"{band}_05", f"{band}_95"]]
+        found.append((f"Forecast: {name}", low <= value <= high))
+    return found
+
+
+def forecasts(random, trials, particles):
+    """The whole study on a life table, so a trial takes seconds."""
+    seeds = random.integers(2**40, size=trials).tolist()
+    for found in loky.get_reusable_executor().map(_forecast, seeds, [particles] * trials):
+        yield from found
+
+
 def coverage(experiment, trials, size):
     found = defaultdict(list)
     for name, held in experiment(np.random.default_rng(size), trials, size):
@@ -252,3 +298,4 @@ if __name__ == "__main__":
     table("95%, by replicates", plain, trials, (10, 30, 100))
     table("95%, by samples", (morris, sobol), trials, (16, 32, 128))
     table("90%, by replicates a sample", [calibration], trials, (1, 10))
+    table("90%, by particles", [forecasts], trials // 10, (250,))

@@ -64,11 +64,9 @@ def contents() -> dict[str, list[Path]]:
         is_last = is_results or len(here.parts) >= _DEEPEST or "pyvenv.cfg" in files
         folders[:] = sorted(each for each in folders if each[0] != "." and not is_last)
         found["results"] += [here] * is_results
-        for file in (
-            ()
-            if is_results
-            else (here / each for each in sorted(files, key=lambda n: Path(n).stem))
-        ):
+        if is_results:  # of those only a forecast's has scenarios to go on with
+            files = [each for each in files if "today.toml" in files and each != "scenario.toml"]
+        for file in (here / each for each in sorted(files, key=lambda n: Path(n).stem)):
             if _holds(file, ".toml", r"^\s*(model|base)\s*="):
                 found["scenarios"].append(file)
             elif _holds(file, ".xml", r"(?i)<VortexInputFile"):

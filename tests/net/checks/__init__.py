@@ -1,6 +1,6 @@
 """Each check takes a scenario, and returns a `Verdict`."""
 
-from . import copy, growth, matters, plain, same
+from . import copy, growth, matters, plain, same, today
 
 CHECKS = {
     "plain": plain.check,
@@ -8,4 +8,5 @@ CHECKS = {
     "same": same.check,
     "matters": matters.check,
     "copy": copy.check,
+    "today": today.check,
 }
