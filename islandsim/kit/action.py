@@ -144,7 +144,7 @@ class Action(Parameters, metaclass=_Checked):
         if self.last_year is not None and self.last_year < world.calendar.year:
             warn([f"The action '{self.label}' ends in year {self.last_year}, which is past."])
         alike = world.shared.get("actions", []).count(self._title)
-        return self._process(world, data, f"{self._title} {alike + 1}")
+        return self._occasions(self._begin(world, data, f"{self._title} {alike + 1}"))
 
     @property
     def label(self) -> str:
@@ -384,10 +384,6 @@ class Action(Parameters, metaclass=_Checked):
             return self.population_of or species, None
         return species, own
 
-    def _process(self, world: World, data: Any, who: str) -> Process:
-        (started := world.shared.setdefault("actions", [])).append(self._title)
-        return self._occasions(self._begin(self._wholes(world, data, who, len(started))))
-
     def _wholes(self, world: World, data: Any, who: str, number: int) -> list[Occasion]:
         """One; or one for each population, if it happens to each apart."""
         model = world.model
@@ -405,13 +401,15 @@ class Action(Parameters, metaclass=_Checked):
             for where, own in parts.items()
         ]
 
-    def _begin(self, wholes: list[Occasion]) -> list[Occasion]:
+    def _begin(self, world: World, data: Any, who: str) -> list[Occasion]:
+        (started := world.shared.setdefault("actions", [])).append(self._title)
+        wholes = self._wholes(world, data, who, len(started))
         observers = type(self).observe, type(self).observe_population
         for whole in wholes:
             self.begin(whole)
-            whole.world._at_end.append(partial(self.review, whole))
+            world._at_end.append(partial(self.review, whole))
             if observers != (Action.observe, Action.observe_population):
-                whole.world._observer.extras.append(partial(self._observe, whole))
+                world._observer.extras.append(partial(self._observe, whole))
         return wholes
 
     def _take_over(self, whole: Occasion) -> None:

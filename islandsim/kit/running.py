@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import simpy
 
 from islandsim.core.world import World
-from islandsim.kit.action import Action, identities
+from islandsim.kit.action import Action, Schedule, identities
 from islandsim.kit.occasion import Occasion
 
 _AIM = ("kind", "label", "species", "population", "each_population", "key", "disease")
@@ -16,6 +16,7 @@ _AIM = ("kind", "label", "species", "population", "each_population", "key", "dis
 class Running(NamedTuple):
     action: Action
     wholes: list[Occasion]
+    schedule: Schedule
     process: simpy.Process
 
 
@@ -24,24 +25,39 @@ def start_actions(
 ) -> None:
     """Those that are running happen no more, but what they have set going runs its course.
 
-    `heirs` are as `inherited` gives them: each goes on with the state of the one that it names.
+    `heirs` are as `inherited` gives them. Each goes on with the state and the turn of the action
+    that it names, which it must have replaced in the world. New actions have later turns.
     """
     earlier: list[Running] = world._actions
-    for each in earlier:
-        if each.process.is_alive:
-            each.process.interrupt()
-    if actions or earlier:
-        world._actions, world.shared["actions"] = [], [action._title for action in actions]
+    world._actions = []
     for index, (action, who) in enumerate(zip(actions, identities(actions), strict=True)):
-        wholes = action._wholes(world, data[index], who, index + 1)
-        if heirs and (old := heirs[index]) is not None:
-            for own, new in zip(earlier[old].wholes, wholes, strict=True):
-                vars(own).update(vars(new), state=own.state)
-                action._take_over(own)
-            wholes = earlier[old].wholes
+        if heirs and (heir := heirs[index]) is not None:
+            world._actions.append(_go_on(earlier[heir], world, data[index], who))
         else:
-            action._begin(wholes)
-        world._actions.append(Running(action, wholes, world.env.process(action._occasions(wholes))))
+            wholes = action._begin(world, data[index], who)
+            world._actions.append(_start(action, wholes, action._schedule(wholes[0])))
+    for each in earlier:
+        if each.process.is_alive and all(each.process is not own.process for own in world._actions):
+            each.process.interrupt()
+
+
+def _start(action: Action, wholes: list[Occasion], schedule: Schedule) -> Running:
+    process = wholes[0].world.env.process(action._occasions(wholes, schedule))
+    return Running(action, wholes, schedule, process)
+
+
+def _go_on(running: Running, world: World, data: Any, who: str) -> Running:
+    """A process whose next time is the same stays, for it has its place among those who wait."""
+    action, wholes, old, _ = running
+    phase, number = wholes[0]._phase, wholes[0]._number
+    for own, new in zip(wholes, action._wholes(world, data, who, number), strict=True):
+        vars(own).update(vars(new), state=own.state)
+        action._take_over(own)
+    schedule = action._schedule(wholes[0])
+    if not (old and old[-1:] == schedule[-1:] and phase == wholes[0]._phase):
+        return _start(action, wholes, schedule)
+    old[:] = schedule
+    return running
 
 
 def inherited(actions: Sequence[Action], earlier: Sequence[Action]) -> list[int | None]:

@@ -22,7 +22,8 @@ def check(scenario):
     with tempfile.TemporaryDirectory() as folder:
         keys = Ours(scenario).task.plan.keys()
         if keys["years"] > 1:
-            verdict.faults += faults(forecast_of(keys, Path(folder)).folder / "today.toml")
+            study = forecast_of(keys, Path(folder))
+            verdict.faults += faults(study.folder / "today.toml")
     return verdict
 
 
