@@ -182,6 +182,17 @@ def test_what_is_refused(tmp_path, keys, options, message):
         )
 
 
+def test_a_cluster_gives_the_same(moths):
+    distributed = pytest.importorskip("distributed")
+    options = {"ahead": 1, "until": 5, "particles": 60}
+    with (
+        distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        far = islandsim.forecast(moths, scheduler=client, **options)
+    assert far.table.equals(islandsim.forecast(moths, jobs=1, **options).table)
+
+
 def test_it_resumes_and_its_command_gives_the_same_on_other_workers(cli, tmp_path, monkeypatch):
     keys = with_counts(life_table({"mortality": 0.2}), tmp_path, count=[80, 60, 50, 45, 30, 28])
     options = {"fit": {"species.mortality": [0.1, 0.3]}, "ahead": 2, "particles": 60, "jobs": 1}

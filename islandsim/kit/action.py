@@ -1,6 +1,6 @@
 """What all actions share: their keys, their checks, and when they happen."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from functools import partial
 from inspect import get_annotations
@@ -13,12 +13,12 @@ from pydantic import Field, ValidationError, model_validator
 from simpy import Interrupt
 
 from islandsim.core import transfers
-from islandsim.core.calendar import START, STEPS_PER_YEAR, whole_steps
+from islandsim.core.calendar import START, STEPS_PER_YEAR
 from islandsim.core.model import Model, Observations
 from islandsim.core.populations import Indices, counted_in, indices_of
 from islandsim.core.processes import Process, copyable
 from islandsim.core.world import World
-from islandsim.errors import InputError, require, warn
+from islandsim.errors import InputError, warn
 from islandsim.inputs.formulas import Expression, Formula
 from islandsim.inputs.problems import explain, field_of, parts_of
 from islandsim.inputs.scenario import (
@@ -31,6 +31,7 @@ from islandsim.inputs.scenario import (
     require_order,
     years_of,
 )
+from islandsim.kit.checks import check_action
 from islandsim.kit.inputs import Inputs
 from islandsim.kit.occasion import Occasion
 
@@ -57,10 +58,6 @@ _HOOKS = (
     "matching",
     "amount",
 )
-_OF_ANIMALS = ("survival", "breeding", "only_if")
-"""Keys whose formulas can read more than others, so that their actions check them."""
-_IN_WHOLE_STEPS = {"duration_years": 1, "immunity_years": 1, "age_years": 0}
-"""Keys that are rounded to steps, each with the fewest."""
 
 
 class _Checked(_Metaclass):
@@ -206,6 +203,11 @@ class Action(Parameters, metaclass=_Checked):
         return f"{self.kind} '{self.label}'"
 
     @property
+    def _destination(self) -> Any:
+        """The population that it takes animals to, if it has such a key."""
+        return getattr(self, "to", None)
+
+    @property
     def _its_season(self) -> str | None:
         """A user's action may have a key `season` of its own, which means something else."""
         owner = next(each for each in type(self).__mro__ if "season" in get_annotations(each))
@@ -239,7 +241,7 @@ class Action(Parameters, metaclass=_Checked):
     def _species_in(self, model: Model[Any]) -> str:
         """That which it names; or else that of the population which it names."""
         if not self.species and model._species_by_population:
-            named = self.population or getattr(self, "to", None)
+            named = self.population or self._destination
             first = named[0] if isinstance(named, list) else named
             if first in model.population_names:
                 return model._species_of(model.population_names.index(first))
@@ -284,95 +286,8 @@ class Action(Parameters, metaclass=_Checked):
 
     def _fit(self, model: Model[Any], inputs: Inputs) -> Any:
         """The checks that every action needs, and then its own."""
-        require("species", self.species, model.species)
-        if self._its_season is not None and not model._season_names:
-            raise InputError("This scenario has no [[seasons]], so leave out 'season'.")
-        require("season", self._its_season, model._season_names)
-        self._check_phase(model)
-        if self.each_population:
-            indices_of(model, ())  # are there any?
-        if self.population_of not in model.population_names:
-            what = "species or population" if model.population_names else "species"
-            require(what, self.population_of, (*model.species, *model.population_names))
-        self.populations_in(model)  # are they there, and of its species?
-        formulas = [
-            (key, each)
-            for key, given in self.formulas().items()
-            for each in (given if isinstance(given, list) else [given])
-            if isinstance(each, str)
-        ]
-        for key, formula in formulas:
-            self._check_formula(model, key, formula)
-            for name in Formula(formula).names & {*model._season_names} - {self._its_season}:
-                inputs.note(
-                    f"In the action '{self.label}', '{name}' in {key} is always 0. For an action "
-                    f'in that season, write season = "{name}".'
-                )
-        if self.needs_animals and not model.species[self._species_in(model)]:
-            raise InputError(
-                f"The model {model.name} has no single animals; only 'set' works in it."
-            )
-        for unit in ("week", "month"):
-            if getattr(self, unit) is not None and unit != model.unit:
-                raise InputError(f"This model counts in {model.unit}s, so leave out '{unit}'.")
-        years = years_of(model.scenario)
-        for year in (self.year, self.last_year):
-            if year is not None and year < years[0]:
-                raise InputError(f"Year {year} is before the scenario's start_year, {years[0]}.")
-        if self.year is not None and self.year > years[-1]:
-            inputs.note(
-                f"The action '{self.label}' is for year {self.year}, after the last year "
-                f"({years[-1]}), and never happens."
-            )
-        counts = formulas or any(isinstance(getattr(self, key, 1), str) for key in _OF_ANIMALS)
-        if self.population_of and self.below is None and self.above is None and not counts:
-            inputs.note(f"In the action '{self.label}', population_of needs a below or an above.")
-        for note in (*self._roundings(model), *self._whom_it_spares(model)):
-            inputs.note(note)
+        check_action(self, model, inputs)
         return self.prepare(model, inputs)
-
-    def _check_phase(self, model: Model[Any]) -> None:
-        seasons, own = model._season_names, self._its_season or ""
-        by_season: dict[str, list[str]] = {season: [START] for season in ("", *seasons)}
-        for name in model._phases:
-            season, _, phase = name.partition(" ")
-            if name not in seasons:
-                by_season[season * (season in seasons)].append(phase if season in seasons else name)
-        if self.phase not in by_season[own] and seasons and not own:
-            raise InputError(
-                f"The year has no phase '{self.phase}' outside its seasons. For a season's, write "
-                f'for example season = "{seasons[0]}" and phase = "die". The others are: '
-                f"{', '.join(by_season[own])}."
-            )
-        require("phase", self.phase, by_season[own])
-
-    def _roundings(self, model: Model[Any]) -> Iterator[str]:
-        year = STEPS_PER_YEAR[model.unit]
-        for key, fewest in _IN_WHOLE_STEPS.items():
-            if isinstance(given := getattr(self, key, None), int | float):
-                steps = max(fewest, whole_steps(given, year))
-                if abs(steps / year - given) > min(0.02, 0.1 * given) + 1e-9:
-                    yield (
-                        f"In the action '{self.label}', {key} = {given:g} is taken as {steps:,} "
-                        f"{model.unit}{'s' * (steps != 1)}: this model counts in whole "
-                        f"{model.unit}s."
-                    )
-
-    def _whom_it_spares(self, model: Model[Any]) -> Iterator[str]:
-        is_named = self.species or self.population or getattr(self, "to", None)
-        if model._species_by_population and self.needs_animals and not is_named:
-            yield (
-                f"The action '{self.label}' names no species or population, so it reaches only "
-                f"the {model._main_species}."
-            )
-        if self.population is None and (own := self.populations_in(model)) is not None:
-            reached = {model.population_names[index] for index in own} | {getattr(self, "to", "")}
-            apart = (name for name in self._names_in(model) if name in model.uncounted_populations)
-            if spared := [name for name in apart if name not in reached]:
-                yield (
-                    f"The action '{self.label}' names no population, so it leaves out those that "
-                    f"are not counted: {', '.join(spared)}."
-                )
 
     def _counted(self, model: Model[Any], own: Indices | None) -> tuple[str, Indices | None]:
         species = self._species_in(model)

@@ -101,7 +101,7 @@ def _fitted(study: SavedStudy) -> Iterator[Table]:
         f"Counting error of {n} (SD of ln count)": e for n, e in manifest["count_errors"].items()
     }
     rows = [
-        (name, number(middle), f"{number(low)} to {number(high)}")
+        (manifest["written"].get(name, name), number(middle), f"{number(low)} to {number(high)}")
         for name, (middle, low, high) in (manifest["estimates"] | errors).items()
     ]
     legend = (

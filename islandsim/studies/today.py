@@ -4,7 +4,6 @@ import shutil
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from glob import escape
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ import pandas as pd
 from islandsim.inputs.files import BUNDLED, may_read
 from islandsim.inputs.keys import Keys, assign, differences, plain, value_of
 from islandsim.inputs.tables.table import some
+from islandsim.landscape.files import RASTERS, VECTORS
 from islandsim.runs.folder import Folder
 from islandsim.runs.plan import Plan
 from islandsim.runs.replicate import Task
@@ -117,14 +117,23 @@ def _copy_inputs(folder: Folder, plan: Plan) -> dict[str, str]:
             continue
         file, home = Path(name), f"inputs/{len(files) + 1}"
         files[name] = f"{home}/{file.name}"
-        # A map may have parts beside it, and an earlier forecast has a whole folder.
-        parts = file.parent.glob("*" if key == "goes_on_from" else f"{escape(file.stem)}.*")
-        for part in {file, *filter(may_read, parts)}:
-            if part.is_dir() and (part == file or key == "goes_on_from"):
+        for part in _parts(file, key):
+            if part.is_dir():
                 shutil.copytree(part, folder.path / "today" / home / part.name, dirs_exist_ok=True)
-            elif part.is_file():
+            else:
                 folder.write(f"today/{home}/{part.name}", partial(shutil.copyfile, part))
     return files
+
+
+def _parts(file: Path, key: str) -> list[Path]:
+    """A map has files beside it, and an earlier forecast a whole folder."""
+    if key == "goes_on_from":
+        return [file, *filter(Path.exists, [file.with_name("inputs")])]
+    if file.is_dir() or file.suffix.lower() not in (*VECTORS, *RASTERS):
+        return [file]
+    start = f"{file.stem}.".casefold()
+    beside = (each for each in file.parent.iterdir() if each.name.casefold().startswith(start))
+    return [each for each in beside if each.is_file() and may_read(each)]
 
 
 def _renamed(value: Any, files: Mapping[str, str]) -> Any:
