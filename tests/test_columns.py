@@ -225,6 +225,10 @@ def test_a_block_of_a_table_is_written_as_its_rows_would_be(rows):
         assert block.getvalue() == plain.getvalue()
 
 
+def test_brackets_in_two_cells_do_not_end_a_row():
+    assert as_block([{"a": "[dry]", "b": "[low]"}])[1] == "[dry],[low]\n"
+
+
 @given(st.floats(allow_nan=False))
 def test_a_fraction_in_a_block_is_read_back_exactly(number):
     assert float(rows_of(as_block([{"a": "x", "b": number}]))[0]["b"]) == number

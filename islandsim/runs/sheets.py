@@ -92,7 +92,7 @@ def _as_tuples(rows: Sequence[Mapping[str, Any]]) -> tuple[list[str], list[tuple
 def _is_bare(word: bytes) -> bool:
     """Whether it is written alike in JSON and in a cell, and cannot be taken for more than text."""
     text = word.decode()
-    return _as_text(text) == text and "\\" not in text and "null" not in text
+    return _as_text(text) == text and not any(each in text for each in ("\\", "]", "null"))
 
 
 def _as_text(value: Any) -> str:
