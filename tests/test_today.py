@@ -89,7 +89,9 @@ def test_years_keep_their_numbers_and_the_results_begin_today(changeless):
 
 def test_a_change_holds_from_today_and_leaves_the_past(changeless):
     assert sizes(changeless, set={"actions.remove.count": 1}) == [63, 68, 67]
-    assert sizes(changeless, set={"actions.captive-breeding.duration_years": 3}) == [60, 50, 40]
+    for years in (3, 1):
+        shorter = {"actions.captive-breeding.duration_years": years}
+        assert sizes(changeless, set=shorter) == [60, 50, 40]
     assert sizes(changeless, set={"species.mortality": 1.0})[0] == 0
     # What was set for good is now the key's value, and so its first value is a change.
     assert finished(changeless).census["capacity"].tolist() == [500] * 3
@@ -106,7 +108,7 @@ def test_a_change_holds_from_today_and_leaves_the_past(changeless):
 def test_an_action_that_is_left_out_happens_no_more(changeless):
     with pytest.warns(islandsim.InputWarning, match="of the past is left out"):
         assert sizes(changeless, set={"actions": []}) == [64, 70, 70]
-    with pytest.warns(islandsim.InputWarning, match="last happened before 2003"):
+    with pytest.warns(islandsim.InputWarning, match="no effect, for it does not come again"):
         islandsim.build(changeless, set={"actions.set.value": 30})
 
 
@@ -134,7 +136,8 @@ def test_a_passing_change_ends_in_its_time_and_gives_way_to_the_new_value(tmp_pa
         life_table(None, adults(5, 5, capacity=200), years=5, actions=actions), tmp_path, 2
     )
     assert finished(today).census["capacity"].tolist() == [300, 200, 200]
-    assert finished(today, set={key["key"]: 90}).census["capacity"].tolist() == [300, 90, 90]
+    with pytest.warns(islandsim.InputWarning, match="it has the last word"):
+        assert finished(today, set={key["key"]: 90}).census["capacity"].tolist() == [300, 90, 90]
 
 
 def test_each_replicate_has_the_values_and_the_population_of_one_particle(tmp_path):
@@ -151,6 +154,42 @@ def test_each_replicate_has_the_values_and_the_population_of_one_particle(tmp_pa
     assert len(known) > 5
     assert set(zip(rates, runs["initial_population"], strict=True)) <= pairs
     assert_near_mean(runs["final_population"] - runs["initial_population"] * (1 - rates) ** 2, 0)
+
+
+def test_what_has_died_out_by_today_has_a_time_to_extinction_of_nothing(tmp_path):
+    sites = adults(5, 5, name="a"), adults(5, 5, name="b")
+    keys = life_table(None, *sites, years=4, actions=[{"kind": "remove", "year": 2}])
+    today = today_of(keys, tmp_path, 2)
+    results = islandsim.run(today, replicates=2, jobs=1)
+    assert results.summary.loc[("vole", "mean_years_to_extinction"), "value"] == 0
+    assert results.population_summary.loc[("a", "mean_years_to_first_extinction"), "value"] == 1
+    assert "never" not in repr(results)
+    release = {"actions": [{"kind": "release", "count": 4, "population": "a", "year": 4}]}
+    restocked = islandsim.run(today, set=release, replicates=1, jobs=1).replicates.iloc[0]
+    assert (restocked["extinct"], restocked["years_to_first_extinction"]) == (False, 0)
+
+
+def test_what_a_run_drew_for_itself_stays_its_own(tmp_path):
+    actions = [
+        {"kind": "remove", "every": 1, "count": "1 + floor(4 * seeded_uniform(replicate))"},
+        {"kind": "remove", "name": "once", "count": 30, "year": 4},
+    ]
+    keys, fit = life_table(years=6, actions=actions), {"actions.once.year": [1, 9]}
+    today = today_of(keys, tmp_path, 4, fit=fit, count_error=0.01, particles=100)
+    runs = islandsim.run(today, replicates=6, jobs=1).replicates
+    yearly = (70 - runs["initial_population"]) / 4
+    assert (runs["initial_population"] - runs["final_population"]).tolist() == [*2 * yearly]
+
+
+def test_a_longer_run_has_the_same_past_and_the_same_first_years(tmp_path):
+    (tmp_path / "heat.csv").write_text("year,heat\n1,0\n2,0\n")
+    species = {"mortality": "0.2 + heat", "mortality_sd": 0.05, "litter_size": 0.6, "max_age": 9}
+    keys = life_table(species, {"initial": 80}, years=5)
+    keys["variables"] = [
+        {"name": "heat", "file": tmp_path / "heat.csv", "afterwards": "hold", "trend": 0.02}
+    ]
+    today = today_of(keys, tmp_path, 3)
+    assert sizes(today, years=30)[:2] == sizes(today) == [*sizes(today, years=1), sizes(today)[1]]
 
 
 def test_it_moves_with_its_folder_alone_and_can_be_forecast_again(tmp_path):

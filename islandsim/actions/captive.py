@@ -68,6 +68,9 @@ class CaptiveBreeding(Targeted):
             self._check_pairing(model, self.pairing)
         return super().prepare(model, inputs)
 
+    def _reads_later(self, model: Model[Any], key: str) -> bool:
+        return key not in Targeted.model_fields
+
     def begin(self, occasion: Occasion) -> None:
         occasion.state = _Colony()
         occasion.world.shared.setdefault(f"colonies of {occasion.species}", []).append(
@@ -113,12 +116,12 @@ class CaptiveBreeding(Targeted):
                 world.record("captive-death", animal, cause=self.label)
             else:
                 self._hold_for_a_year(occasion, animal)
-        if years == self.duration_years:
+        if years >= (last := self.duration_years or np.inf):
             self._release(occasion, colony, keep=0)
         elif years >= self.release_after_years:
             self._release(occasion, colony, keep=self.capacity)
         # Young born now are a year old, and can be released, at the next anniversary.
-        due_out = years + 1 >= self.release_after_years or years + 1 == self.duration_years
+        due_out = years + 1 >= min(self.release_after_years, last)
         self._breed(occasion, colony, None if due_out else self.capacity - len(colony.animals))
         self._keep(occasion, colony, years)
 

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from islandsim.kit import (
     Animal,
+    Model,
     Observations,
     Occasion,
     Positive,
@@ -125,6 +126,9 @@ class Outbreak(Targeted):
         if self.takes_all:
             raise ValueError("an outbreak needs a count or a share of animals first exposed")
         return self
+
+    def _reads_later(self, model: Model[Any], key: str) -> bool:
+        return key not in Targeted.model_fields
 
     def begin(self, occasion: Occasion) -> None:
         # One epidemic for each disease, however many outbreaks feed it.

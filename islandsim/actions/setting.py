@@ -1,6 +1,6 @@
 """Changing a parameter in the course of a run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import Any, Literal
@@ -80,6 +80,10 @@ class Set(Action):
         """Whether the value is a formula, for a key that takes none itself."""
         return isinstance(self.value, str) and self._kind_of_number(model, key) is not None
 
+    def _reads_later(self, model: Model[Any], key: str) -> bool:
+        own = self._keys(model, self.populations_in(model))
+        return key == "value" and self._is_followed(model, own[0])
+
     def _with_number(self, model: Model[Any], key: str, value: float) -> float:
         """As the key takes it. Raises InputError."""
         number = (
@@ -118,7 +122,7 @@ class Set(Action):
         for key in self._keys(world.model, occasion.populations):
             if is_followed := self._is_followed(world.model, key):
                 value = self._with_number(world.model, key, occasion.value(str(self.value)))
-            change = _Change(key, value, self.duration_years is None, self if is_followed else None)
+            change = _Change(key, value, self.duration_years is None, is_followed, self)
             world.shared.setdefault(_CHANGES, []).append(change)
             _adopt(world.model, change.applied_to(world.scenario))
             if self.duration_years is not None:
@@ -160,8 +164,8 @@ class _Change:
     key: str
     value: Any
     is_lasting: bool
-    follower: Set | None
-    """The action whose formula it follows, if it does."""
+    is_followed: bool
+    action: Set
     undoing: tuple[str, Any] = ("", None)
     """A key and its value before."""
 
@@ -191,7 +195,7 @@ def lasting_scenario(world: World) -> Scenario:
     for change in reversed(changes):
         scenario = revised(scenario, *change.undoing)
     for change in changes:
-        if change.is_lasting and not change.follower:
+        if change.is_lasting and not change.is_followed:
             scenario = revised(scenario, change.key, change.value)
     return scenario
 
@@ -200,13 +204,26 @@ def replace_scenario(world: World, lasting: Scenario, actions: Sequence[Action])
     """Put another in the place of `lasting_scenario`. Formulas go on if their `actions` do."""
     scenario, changes = lasting, world.shared.get(_CHANGES, [])
     for change in list(changes):
-        if change.is_lasting and not change.follower:
+        if change.is_lasting and not change.is_followed:
             change.value = value_of(lasting, change.key)
-        elif change.is_lasting and not any(change.follower is each for each in actions):
+        elif change.is_lasting and not any(change.action is each for each in actions):
             changes.remove(change)
             continue
         scenario = change.applied_to(scenario)
     _adopt(world.model, scenario)
+
+
+def overruled(world: World, keys: Iterable[str], to_come: Sequence[Action]) -> Iterator[str]:
+    """A note for each of some keys that an action holds at a value, or will set again."""
+    for key in keys:
+        for change in world.shared.get(_CHANGES, []):
+            is_again = any(change.action is each for each in to_come)
+            overlaps = f"{key}.".startswith(f"{change.key}.") or change.key.startswith(f"{key}.")
+            if overlaps and (is_again or change.is_followed or not change.is_lasting):
+                yield (
+                    f"{key} was changed, but the action '{change.action.label}' sets it too. While "
+                    "that is in force, it has the last word."
+                )
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -36,22 +36,25 @@ def outcome(
     rule: Extinction,
     arrival: int | None = None,
     lapses: Collection[int] = (),
+    founded_earlier: bool = False,
 ) -> dict[str, Any]:
     """`counts` has a species' population at the outset and after each step, and its females.
 
     Extinct means gone at the end, so a population that is restocked and lasts is not extinct.
     One that was never founded is extinct, but has no time of extinction. What happened between
     counts is told by the step of the first `arrival`, and the `lapses`: steps in which it was
-    gone for a while.
+    gone for a while. If it was `founded_earlier` than the outset, it may have died out by then.
     """
     population = np.asarray(counts["population"])
     present, viable = population >= 1, rule.spares(counts)
     founded = min([*present.nonzero()[0][:1].tolist(), *filter(None, [arrival])], default=None)
+    founded = 0 if founded_earlier else founded
     first = last = founded  # if it never was viable
     if viable.any():
         begun, last = int(viable.argmax()), int(viable.nonzero()[0][-1]) + 1
         lost = [*(begun + (~viable[begun:]).nonzero()[0][:1]).tolist()]
         failed = [step for step in range(founded or 0, begun) if not present[step]][:1]
+        failed += [0] * (founded_earlier and begun > 0)
         first = min([*failed, *lost, *(step for step in lapses if step > begun)], default=None)
 
     def in_years(step: int | None) -> float | None:
@@ -68,14 +71,16 @@ def outcome(
         "years_to_first_extinction": in_years(first),
         "founding_population": population[present.argmax()].item(),
         "years_to_founding": in_years(founded),
-        "established": bool(viable.any()),
+        "established": bool(viable.any()) or founded_earlier,
     }
 
 
-def census_outcome(rows: Sequence[Mapping[str, Any]], rule: Extinction) -> dict[str, Any]:
+def census_outcome(
+    rows: Sequence[Mapping[str, Any]], rule: Extinction, founded_earlier: bool = False
+) -> dict[str, Any]:
     """The same from the outset and each year's census, which is all there is of one population."""
     counts = {name: [row[name] for row in rows] for name in ("population", "females")}
-    return outcome(counts, 1, rule)
+    return outcome(counts, 1, rule, founded_earlier=founded_earlier)
 
 
 def net_growth(sizes: Sequence[float], transfers: Sequence[float]) -> dict[str, Any]:

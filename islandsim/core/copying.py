@@ -41,11 +41,13 @@ def copy_of(
     future: int | None,
     *,
     seeds: tuple[int, int] | None = None,
+    years: int | None = None,
     in_place_of: Iterable[tuple[Any, Any]] = (),
 ) -> World:
-    """The future may go by another seed and replicate. Raises InputError.
+    """The future may go by another seed and replicate, and make a run of other `years`.
 
     For each pair `in_place_of`, the twin has the first wherever the original has the second.
+    Raises InputError.
     """
     if world.calendar.step:
         restarts.finish_wake_ups(world.env)
@@ -78,7 +80,7 @@ def copy_of(
     if future is not None:
         step = twin.calendar.elapsed
         years_begun = -(-step // twin.calendar.steps_per_year)
-        twin._streams.branch(future, step, years_begun, twins.generators, twins.buffers)
+        twin._streams.branch(future, step, years_begun, twins.generators, twins.buffers, years)
     return twin
 
 

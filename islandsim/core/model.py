@@ -258,7 +258,7 @@ class Model(Generic[S]):
             **by_sex,
             "year": lambda: self.world.calendar.year,
             "step": lambda: self.world.calendar.elapsed + 1,
-            "replicate": lambda: self.world.replicate,
+            "replicate": lambda: self.world._first_replicate,
         }
 
     @classmethod

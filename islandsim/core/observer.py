@@ -50,6 +50,8 @@ class Observer:
     def __init__(self, world: World, sink: Sink | None) -> None:
         self.extras: list[Extra] = []
         self.traces: Traces | None = None
+        self.founded_earlier: set[tuple[str, str | None]] = set()
+        """Each species, with None, and each population that had animals before the outset."""
         self._world = world
         self._has_own_sizes = type(world.model).size_of is not Model.size_of
         self._rosters = {
@@ -57,10 +59,10 @@ class Observer:
             for species, roles in world.model.species.items()
             if roles
         }
-        self.begin(sink)
+        self._begin(sink)
 
-    def begin(self, sink: Sink | None) -> None:
-        """Forget all that was seen. The next count is that of the outset."""
+    def _begin(self, sink: Sink | None) -> None:
+        """The next count is that of the outset."""
         world, self._sink, self._has_counted = self._world, sink, False
         self.census: list[dict[str, Any]] = []
         self.populations: list[dict[str, Any]] = []
@@ -81,6 +83,19 @@ class Observer:
         """By species, the steps in which an animal came and found that it had died out."""
         self._taken_out = 0
         """The id of the animal that was last taken out, until the next transfer."""
+
+    def begin_anew(self, sink: Sink | None) -> None:
+        """Of all that was seen, keep only what has had animals, and so can have died out."""
+        self.founded_earlier |= {
+            *(
+                (species, None)
+                for species, own in self.counts.items()
+                if max(own["population"]) >= 1
+            ),
+            *(key for key, own in self.initial_counts.items() if own["population"]),
+            *((row["species"], row["name"]) for row in self.populations if row["population"]),
+        }
+        self._begin(sink)
 
     def take_count(self) -> float:
         """Add to the series, and return the number of the commonest species, counted or not."""

@@ -24,7 +24,7 @@ def begin_results(
     for batches in world._batches.values():
         batches._tallies.clear()
     log.hand_to(events)
-    world._observer.begin(snapshots)
+    world._observer.begin_anew(snapshots)
     # The log tells of the living as of step 0. To those who watch, nothing has happened.
     listeners, log._listeners = log._listeners, {}
     calendar.step -= 1

@@ -106,8 +106,12 @@ class Streams:
         years_begun: int,
         generators: Iterable[Any],
         buffers: Iterable[UniformBuffer],
+        years: int | None = None,
     ) -> None:
-        """Seed again, where they are, all the generators that the world holds."""
+        """Seed again, where they are, all the generators that the world holds.
+
+        `years` is the length of the whole run, if that changes.
+        """
         self.future = future
         for number, each in enumerate(generators):
             # With the step, or a future that is chosen twice would use its numbers twice.
@@ -123,5 +127,6 @@ class Streams:
         for buffer in buffers:
             buffer.used[0] = len(buffer.numbers)
         for purpose, old in self.by_year.items():
-            ahead = self.fresh(f"{purpose}; years from step {step}").standard_normal(old.shape)
+            shape = years or len(old), old.shape[1]
+            ahead = self.fresh(f"{purpose}; years from step {step}").standard_normal(shape)
             self.by_year[purpose] = np.concatenate([old[:years_begun], ahead[years_begun:]])

@@ -58,7 +58,8 @@ class World:
                 "Make a world with islandsim.build(scenario, env=env), not World(...)."
             )
         self.model = model
-        self.replicate = replicate
+        self.replicate = self._first_replicate = replicate
+        """The second is what formulas read. It stays when results begin anew."""
         self._streams = Streams(self.scenario.seed, replicate)
         self.env = Environment() if env is None else env
         if not isinstance(self.env.process, Started):

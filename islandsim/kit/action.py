@@ -327,6 +327,10 @@ class Action(Parameters, metaclass=_Checked):
                 world._observer.extras.append(partial(self._observe, whole))
         return wholes
 
+    def _reads_later(self, model: Model[Any], key: str) -> bool:
+        """Whether what it has set going reads that key as it goes, and not once as it begins."""
+        return False
+
     def _take_over(self, whole: Occasion) -> None:
         """From an action with other values, with the `state` that its `begin` made."""
 

@@ -101,8 +101,8 @@ def _fitted(study: SavedStudy) -> Iterator[Table]:
         f"Counting error of {n} (SD of ln count)": e for n, e in manifest["count_errors"].items()
     }
     rows = [
-        (manifest["written"].get(name, name), number(middle), f"{number(low)} to {number(high)}")
-        for name, (middle, low, high) in (manifest["estimates"] | errors).items()
+        (manifest["written"].get(name, name), *_as_shown(name, values))
+        for name, values in (manifest["estimates"] | errors).items()
     ]
     legend = (
         f"Of {manifest['rounds'] * manifest['design']['particles']:,} particles, an effective "
@@ -112,6 +112,12 @@ def _fitted(study: SavedStudy) -> Iterator[Table]:
         legend += f" They have about {manifest['distinct_starts']:,.0f} distinct sets of values."
     if rows:
         yield Table("", ("Estimate", "Median", "90% interval"), rows, legend)
+
+
+def _as_shown(key: str, values: list[float]) -> tuple[str, str]:
+    is_a_date = key.endswith((".year", ".last_year"))
+    middle, low, high = (f"{each:.0f}" if is_a_date else number(each) for each in values)
+    return middle, f"{low} to {high}"
 
 
 def _size(row: Any) -> str:

@@ -51,8 +51,8 @@ def estimate(figure: str, value: float, low: float, high: float) -> tuple[str, s
     """A value and its interval, with no more digits than that supports."""
     is_a_share = figure.startswith("probability")
     ends = [end for end in (low, high) if not isnan(end)]
-    if isnan(low) or low == high or not (width := max(*ends, value) - min(*ends, value)):
-        return percent(value) if is_a_share else number(value), ""
+    if isnan(low) or low == high or (width := max(*ends, value) - min(*ends, value)) < 1e-12:
+        return percent(value) if is_a_share else number(value * (abs(value) > 1e-12)), ""
     scale = 100 if is_a_share else 1
     width *= scale * 2 / len(ends)
     decimals = -floor(log10(width / 1.5))

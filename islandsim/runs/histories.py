@@ -66,8 +66,8 @@ def restore(build: Callable[[], World], history: History, sizes: Sequence[Sizes]
     world = _follow(build(), sizes)
     world.note(
         "The populations of the forecast could not be repeated animal for animal: the version of "
-        "islandsim or of the model differs, or the first years depend on the length of the run. "
-        "Each was led through its saved sizes again, which is as good but slower."
+        "islandsim or of the model differs. Each was led through its saved sizes, to within a few "
+        "per cent. That is slower; for the exact populations, make the forecast again."
     )
     return world
 

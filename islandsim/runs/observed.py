@@ -69,6 +69,8 @@ def read_observed(
         if not (counted := [row for row in table if row[name] is not None]):
             which = f" in the column '{name}'" * bool(keys.others)
             raise InputError(f"{task.plan.source}: observed.file has no counts{which}.")
+        if task.past:  # the earlier ones were used by its forecast
+            counted = [row for row in counted if row["year"] >= years[0]]
         table.remarks += [new for new in _remarks(counted, years) if new not in table.remarks]
         found += [
             {"species": each.species, "measure": each.measure, "year": row["year"]}

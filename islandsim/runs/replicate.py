@@ -127,6 +127,8 @@ class Outcome:
     initial_counts: dict[tuple[str, str], dict[str, int]]
     """And by species and name, the counts before the first step."""
     rule: Extinction
+    founded_earlier: set[tuple[str, str | None]]
+    """As the observer has it."""
 
 
 class Tasks:
@@ -285,7 +287,9 @@ class Replicate:
         rows, notes = _rows(self.task, world), world._notes.dump()
         parts = observer.populations, observer.initial_counts, Extinction.of(world.scenario)
         years = self.task.plan.scenario.years
-        return Outcome(years, rows, observer.census, files.finish(), notes, *parts)
+        return Outcome(
+            years, rows, observer.census, files.finish(), notes, *parts, observer.founded_earlier
+        )
 
     def close(self) -> None:
         self._files.close()
@@ -307,7 +311,9 @@ def _rows(task: Task, world: World) -> list[dict[str, Any]]:
                 **dict.fromkeys(_FIRST_COLUMNS),
                 "stopped": world._stopped,
                 "cost": world.cost,
-                **outcome(counts, year, rule, *between),
+                **outcome(
+                    counts, year, rule, *between, (species, None) in observer.founded_earlier
+                ),
                 **net_growth(sizes, observer.transfers[species]),
                 **(task.drawn or {}),
                 **columns_drawn(world),

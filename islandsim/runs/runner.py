@@ -106,7 +106,9 @@ def _empty_at_first(outcome: Outcome, species: str) -> list[str]:
         for (of, name), n in outcome.initial_counts.items()
         if of == species or (species, name) not in outcome.initial_counts
     }
-    return [name for name, n in (sizes | {WHOLE: whole["initial_population"]}).items() if not n]
+    earlier = {name or WHOLE for of, name in outcome.founded_earlier if name or of == species}
+    sizes[WHOLE] = whole["initial_population"]
+    return [name for name, n in sizes.items() if not (n or name in earlier)]
 
 
 def check_size(task: Task) -> None:

@@ -14,14 +14,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BaseModel, Field, ValidationError
 
-from islandsim.actions.setting import is_read_at_start, lasting_scenario, replace_scenario
+from islandsim.actions.setting import (
+    is_read_at_start,
+    lasting_scenario,
+    overruled,
+    replace_scenario,
+)
 from islandsim.core.copying import copy_of
 from islandsim.core.model import Model
 from islandsim.core.outset import begin_results
 from islandsim.core.world import World
 from islandsim.errors import InputError
 from islandsim.inputs.files import hash_of, locate
-from islandsim.inputs.keys import Keys, differences, dump, revised, value_of
+from islandsim.inputs.formulas import Formula
+from islandsim.inputs.keys import Keys, differences, dump, leaves, revised, value_of
 from islandsim.inputs.scenario import FORMAT_VERSION, Scenario, files_of, series_of
 from islandsim.kit.action import Action
 from islandsim.kit.running import inherited, start_actions
@@ -67,7 +73,7 @@ class Saved(BaseModel):
 class Past:
     file: Path
     plan: Plan
-    """The scenario that was fitted, long enough for all the years."""
+    """The scenario that was fitted."""
     whole: Plan
     """The scenario that goes on, but with the years of the past too."""
     own_keys: list[str]
@@ -94,7 +100,7 @@ class Past:
         )
         try:
             self._check_keys(task.model())
-            return list(self._check_actions(plan.scenario.start_year, task.action_data))
+            return list(self._check_actions(saved, task))
         except InputError as error:
             raise InputError(f"{plan.source}: {error}") from error
 
@@ -112,7 +118,7 @@ class Past:
             if is_fixed:
                 raise InputError(
                     f"{key} is read only at the start, and the populations of a forecast have "
-                    f"begun already. {_AGAIN}"
+                    f"begun already. {_AGAIN} Or add an action, such as a release."
                 )
             if any(f"{key}.".startswith(f"{own}.") for own in self.own_keys):
                 raise InputError(f"{key}: each population of the forecast has its own. {_AGAIN}")
@@ -120,41 +126,62 @@ class Past:
             if key in self.whole.uncertain:
                 raise InputError(f"{key}: each population of the forecast has its own. {_AGAIN}")
 
-    def _check_actions(self, today: int, data: list[Any]) -> Iterator[str]:
-        earlier, actions = dated(self.plan), self.whole.actions
+    def _check_actions(self, saved: Saved, task: Task) -> Iterator[str]:
+        earlier, actions, today = dated(self.plan), self.whole.actions, saved.start_year
         heirs = inherited(actions, earlier)
         for index, (action, heir) in enumerate(zip(actions, heirs, strict=True)):
-            name, old = f"actions.{index + 1}", None if heir is None else earlier[heir]
-            if (action.year or today) < today and (old is None or old.year != action.year):
+            name = f"actions.{index + 1}"
+            changed = [] if heir is None else self._changed_keys(saved, index, heir)
+            if (action.year or today) < today and (heir is None or "year" in changed):
                 raise InputError(
                     f"{name} ({action.label}): Year {action.year} is past, for this scenario goes "
                     f"on from {today}. Years keep their numbers, and the past cannot be changed."
                 )
-            changed = [
-                key
-                for key in (differences(dump(old), dump(action)) if old else ())
-                if not (_is_drawn(self.whole, f"{name}.{key}") or key.endswith("file"))
-            ]
-            if (
-                changed
-                and type(action).begin is not Action.begin
-                and not registry.is_ours(type(action))
-            ):
+            if heir is None and "step" in _variables_of(action):
+                yield (
+                    f"In the action '{action.label}', `step` counts from the start of the year "
+                    f"{saved.first_year}, and not from today. For dates, use `year`."
+                )
+            is_users = not registry.is_ours(type(action))
+            if changed and is_users and type(action).begin is not Action.begin:
                 raise InputError(
                     f"{name}.{changed[0]}: this action has begun with another value, and keeps a "
                     "state. Give it another name, to begin anew."
                 )
-            dates = action.dates(self.whole.scenario, data[index])
-            if changed and all(year < today for year, _ in dates):
+            changed = [key for key in changed if not action._reads_later(task.model(), key)]
+            years = [year for year, _ in action.dates(self.whole.scenario, task.action_data[index])]
+            if changed and years and years[0] < today:
+                if years[-1] < today:
+                    what = (
+                        f"{'may have' if is_users else 'has'} no effect, for it does not come again"
+                    )
+                elif getattr(earlier[heir or 0], "duration_years", None):
+                    what = f"holds only for the times that it happens from {today} on"
+                else:
+                    continue
                 yield (
-                    f"The action '{action.label}' last happened before {today}. A change of its "
-                    f"{changed[0]} can reach only what is still under way."
+                    f"The change of {changed[0]} in the action '{action.label}' {what}. What began "
+                    f"before {today} keeps the values and the duration that it began with."
                 )
         for old in (each for index, each in enumerate(earlier) if index not in heirs):
             yield (
                 f"The action '{old.label}' of the past is left out, and happens no more. What it "
                 "has done stays, and what it has set going runs its course."
             )
+
+    def _changed_keys(self, saved: Saved, index: int, heir: int) -> list[str]:
+        """Of an action. A value that the populations have drawn for it is no change."""
+        then, now = dump(dated(self.plan)[heir]), dump(self.whole.actions[index])
+        return [
+            key
+            for key in differences(then, now)
+            if not (key.endswith("file") or _is_drawn(self.whole, f"actions.{index + 1}.{key}"))
+            and any(
+                each.values.get(f"actions.{heir + 1}.{key}", value_of(then, key))
+                != value_of(now, key)
+                for each in saved.populations
+            )
+        ]
 
 
 def is_settled(model: Model[Any], key: str) -> bool:
@@ -172,6 +199,11 @@ def dated(plan: Plan) -> list[Action]:
     """Its actions, each with a year: "the first year" is another in a scenario that goes on."""
     first = {"year": plan.scenario.start_year}
     return [each.model_copy(update=first) if each.year is None else each for each in plan.actions]
+
+
+def _variables_of(action: Action) -> set[str]:
+    texts = (each for each in leaves(action.formulas()) if isinstance(each, str))
+    return {name for text in texts for name in Formula(text).names}
 
 
 def _is_drawn(plan: Plan, key: str) -> bool:
@@ -211,8 +243,9 @@ def read_past(plan: Plan) -> Past:
             if getattr(scenario, key) != value:
                 raise InputError(f"{key} must be {value}, as it is for the populations of {file}.")
         keys, end = dict(saved.scenario), scenario.start_year + scenario.years
-        # Never shorter than it was, for a model's first year may depend on that.
-        keys["years"] = max(keys.get("years", 1), end - keys.get("start_year", 1))
+        # The past stays as long as it was if it can, for its first year may depend on that.
+        if "years".startswith(plan.model.input_keys):
+            keys["years"] = max(keys.get("years", 1), end - keys.get("start_year", 1))
         past = plan_of(keys, file, plan.model)
     except InputError as error:
         raise InputError(f"{plan.source}: goes_on_from: {error}") from error
@@ -233,7 +266,8 @@ def go_on(task: Task, past: Past, **sinks: Any) -> World:
     heirs = inherited(actions, dated(past.task.plan))
     world = copy_of(
         lived,
-        0,
+        task.replicate,
+        years=past.whole.scenario.years,
         seeds=(task.plan.scenario.seed, task.replicate),
         in_place_of=[
             (new, earlier[old]) for new, old in zip(actions, heirs, strict=True) if old is not None
@@ -246,6 +280,11 @@ def go_on(task: Task, past: Past, **sinks: Any) -> World:
         world._series[key].replace(series, task.plan.scenario.seed, task.replicate)
     replace_scenario(world, scenario, actions)
     start_actions(world, actions, task.action_data, heirs)
+    changed = (k for k in differences(dump(lasting), dump(scenario)) if not is_of_the_run(k))
+    for note in overruled(
+        world, changed, [each.action for each in world._actions if each.schedule]
+    ):
+        world.note(note)
     begin_results(world, task.replicate, task.plan.scenario.years, **sinks)
     world._notes.merge({"said": task.own_notes})
     return world

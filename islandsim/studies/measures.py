@@ -71,7 +71,9 @@ class Measure:
             row = next(row for row in outcome.replicates if row["species"] == self.species)
             if self.population is not None:
                 row = census_outcome(
-                    [outcome.initial_counts[self.species, self.population], *rows], outcome.rule
+                    [outcome.initial_counts[self.species, self.population], *rows],
+                    outcome.rule,
+                    (self.species, self.population) in outcome.founded_earlier,
                 )
             if (value := row[self.name]) is None:
                 has_lasted = self.name.startswith("years_") and not row["extinct"]

@@ -159,14 +159,17 @@ def _read(task: Task) -> pd.DataFrame:
             f"{task.plan.source}: a forecast needs counts. Name their table in observed.file."
         )
     check_measure(task)
-    own = years_of(scenario)
-    if not read_observed(replace(task, notes=[], tables=[]), with_errors=True):
+    own, every = (
+        years_of(scenario),
+        range(scenario.start_year, scenario.start_year + _LONGEST_RECORD),
+    )
+    years = [row["year"] for row in read_observed(replace(task, notes=[], tables=[]), every)]
+    if not any(year in own for year in years):
         raise InputError(
             f"{task.plan.source}: no count in observed.file is of the years {own[0]} to {own[-1]}. "
             "Set start_year to the calendar year in which the scenario's first animals are there."
         )
-    years = range(own[0], own[0] + _LONGEST_RECORD)
-    return pd.DataFrame(read_observed(task, years, with_errors=True))
+    return pd.DataFrame(read_observed(task, range(own[0], max(years) + 1), with_errors=True))
 
 
 def _by_year(year: int, futures: Futures) -> list[tuple[int, Floats, Floats]]:

@@ -96,7 +96,7 @@ class Living:
             "gene_diversity": self._gene_diversity,
             "year": lambda: world.calendar.year,
             "step": lambda: world.calendar.elapsed + 1,
-            "replicate": lambda: world.replicate,
+            "replicate": lambda: world._first_replicate,  # noqa: SLF001
         }
         if self.traits:
             sources |= {f"mean_{n}": partial(self.traits.means, n) for n in scenario.averaged}
