@@ -99,6 +99,7 @@ class _Story:
         years = self._shown("median_years_to_extinction")
         time = f"{years} {time_unit(self._run.manifest)}{'s' * (years != '1')}"
         when = f"by {self._date(median.value)}" if self._is_late else f"within {time}"
+        when = when if median.value else "already at the start"
         if len(self._runs) == 1:
             return f"It was extinct {when}."
         which = "the runs in which it was founded" if self._unfounded else "all runs"
