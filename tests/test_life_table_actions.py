@@ -67,6 +67,7 @@ def test_one_populations_risk_has_the_interval_of_a_share():
     assert row["extinct@b_high"] == row["probability_of_extinction_high"] > 0.2
 
 
+@pytest.mark.long
 def test_verify_tries_its_actions_where_there_are_animals():
     species = {"mortality": 0.3, "litter_size": 1.0}
     keys = life_table(species, adults(0, 0, name="empty", initial=0), adults(30, 30, name="full"))

@@ -88,7 +88,12 @@ HUNTED_VOLES = {
 
 
 @pytest.mark.parametrize(
-    ("check", "number"), [(check, n) for check, last in QUICK.items() for n in range(1, last + 1)]
+    ("check", "number"),
+    [
+        pytest.param(check, number, marks=[pytest.mark.long] * (number > 2))
+        for check, last in QUICK.items()
+        for number in range(1, last + 1)
+    ],
 )
 def test_a_random_scenario_holds(check, number, tmp_path):
     # `matters` has no hard times yet for the values of seasons, series and other species.
@@ -247,6 +252,7 @@ def the_ceiling_takes_any(scenario):
     return changed(scenario, {("populations", 0, "ceiling_order"): LEFT_OUT})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("misread", "words"),
     [

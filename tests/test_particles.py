@@ -154,11 +154,12 @@ def test_several_series_each_hold_their_own_population(tmp_path):
 def test_it_says_when_the_model_cannot_follow_and_the_particles_collapse(tmp_path):
     keys = with_counts(life_table({"mortality": 0.2}), tmp_path, count=[80, 64, 200, 160])
     study = islandsim.forecast(keys, ahead=1, count_error=0.02, particles=50, jobs=1)
-    said = " ".join(repr(study).split())
-    assert "The particles collapsed in" in said
-    assert "far above what it foretold in 3" in said
+    assert "The particles collapsed in" in " ".join(repr(study).split())
+    assert "far above what it foretold in 3" in " ".join(study.manifest["notes"])
     steady = with_counts(life_table({"mortality": 0.2}), tmp_path, count=[100] * 10)
-    assert "cannot follow" in repr(islandsim.forecast(steady, ahead=1, particles=50, jobs=1))
+    assert "cannot follow" in " ".join(
+        repr(islandsim.forecast(steady, ahead=1, particles=50, jobs=1)).split()
+    )
 
 
 @pytest.mark.parametrize(

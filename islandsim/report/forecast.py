@@ -45,15 +45,16 @@ def findings(study: SavedStudy) -> Findings:
     ]
     if "extinct" in table:
         answer.append(f"The risk of extinction by then is {_risk(last['extinct'], study)}.")
-    if doubts := study.manifest.get("doubts"):
-        answer += [f"Take care. {doubts[0]}", *doubts[1:]]
+    if doubts := [f"{each.partition(': ')[0]}." for each in study.manifest.get("doubts", ())]:
+        answer.append(f"Take care, and read the notes. {' '.join(doubts)}")
     if (already := study.manifest["already_below"]) > 0.05:
         answer.append(
             f"There is a chance of {_risk(already, study)} that it was so low in {until} already."
         )
     if (held_back := future.dropna(subset="observed")).size:
         answer.append(
-            f"The 90% band holds {_inside(held_back)} of {_so_many(len(held_back), 'later count')}."
+            f"The 90% band for a count holds {_inside(held_back)} of "
+            f"{_so_many(len(held_back), 'later count')}."
         )
     answer.append(_how_it_did(_hindcast(study)))
     rows = [
