@@ -13,6 +13,7 @@ import islandsim
 from islandsim import InputError, RunError
 from islandsim.app.watching import Watch
 from islandsim.core.invariants import breaches
+from islandsim.runs.plan import load_plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::islandsim.InputWarning")
 
@@ -162,11 +163,44 @@ def test_what_has_died_out_by_today_has_a_time_to_extinction_of_nothing(tmp_path
     today = today_of(keys, tmp_path, 2)
     results = islandsim.run(today, replicates=2, jobs=1)
     assert results.summary.loc[("vole", "mean_years_to_extinction"), "value"] == 0
-    assert results.population_summary.loc[("a", "mean_years_to_first_extinction"), "value"] == 1
+    assert results.population_summary.loc[("a", "mean_years_to_first_extinction"), "value"] == 0
     assert "never" not in repr(results)
     release = {"actions": [{"kind": "release", "count": 4, "population": "a", "year": 4}]}
-    restocked = islandsim.run(today, set=release, replicates=1, jobs=1).replicates.iloc[0]
+    results = islandsim.run(today, set=release, replicates=1, jobs=1)
+    assert results.population_summary.loc[("a", "mean_years_to_first_extinction"), "value"] == 0
+    restocked = results.replicates.iloc[0]
     assert (restocked["extinct"], restocked["years_to_first_extinction"]) == (False, 0)
+
+
+def test_actions_with_no_names_are_known_by_their_values(tmp_path):
+    pens = {"kind": "captive-breeding", "year": 1, "yearly_survival": 1.0, "young_per_pair": 0.0}
+    small, large = (
+        pens | {"count": n, "capacity": n, "duration_years": n // 10 + 1} for n in (10, 30)
+    )
+    keys = life_table(None, adults(50, 50, capacity=500), years=5, actions=[small, large])
+    today = today_of(keys, tmp_path, 2)
+    for actions in ([small, large], [large, small], [large], [small]):
+        assert sizes(today, set={"actions": actions}) == [70, 70, 100]
+
+
+def test_a_key_stays_where_a_formula_that_is_left_out_has_brought_it(tmp_path):
+    sites = {"kind": "set", "key": "falcon.sites", "value": "year - 1980", "year": 1994}
+    today = today_of({"model": "falcon", "years": 6, "actions": [sites]}, tmp_path, 4)
+    assert finished(today).scenario.falcon.sites == 18
+    assert finished(today, set={"actions": []}).scenario.falcon.sites == 16
+    assert finished(today, set={"actions": [], "falcon.sites": 9}).scenario.falcon.sites == 9
+
+
+def test_a_copy_has_a_future_of_its_own_and_a_fitted_key_its_median():
+    today = ROOT / "tests/formats/1/forecast/today.toml"
+    world = islandsim.build(today, replicate=2, years=8)
+    assert world.future is None
+    for each in (twin := world.copy(future=2), world):
+        each.run()
+    assert not twin.census.equals(world.census)
+    values = pd.read_csv(today.with_name("today") / "today-values.csv")["species.litter_size"]
+    median = values.quantile(0.5, "lower")
+    assert load_plan(today).value("species.litter_size") == pytest.approx(median)
 
 
 def test_what_a_run_drew_for_itself_stays_its_own(tmp_path):

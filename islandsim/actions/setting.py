@@ -1,6 +1,6 @@
 """Changing a parameter in the course of a run."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import Any, Literal
@@ -202,28 +202,41 @@ def lasting_scenario(world: World) -> Scenario:
 
 def replace_scenario(world: World, lasting: Scenario, actions: Sequence[Action]) -> None:
     """Put another in the place of `lasting_scenario`. Formulas go on if their `actions` do."""
-    scenario, changes = lasting, world.shared.get(_CHANGES, [])
-    for change in list(changes):
+    scenario, old, changes = lasting, lasting_scenario(world), world.shared.get(_CHANGES, [])
+    for index, change in enumerate(changes):
+        try:
+            value = value_of(lasting, change.key)
+        except InputError as error:
+            raise InputError(
+                f"The action '{change.action.label}' of the past has set {change.key}, which the "
+                "new list lacks. Keep the list as long as it was."
+            ) from error
         if change.is_lasting and not change.is_followed:
-            change.value = value_of(lasting, change.key)
+            change.value = value
         elif change.is_lasting and not any(change.action is each for each in actions):
-            changes.remove(change)
-            continue
+            # It stays where the formula has brought it, unless it was given a new value.
+            if value == value_of(old, change.key):
+                value = value_of(world.scenario, change.key)
+            change = changes[index] = _Change(change.key, value, True, False, change.action)
         scenario = change.applied_to(scenario)
     _adopt(world.model, scenario)
 
 
-def overruled(world: World, keys: Iterable[str], to_come: Sequence[Action]) -> Iterator[str]:
+def overruled(world: World, keys: Collection[str], to_come: Sequence[Action]) -> Iterator[str]:
     """A note for each of some keys that an action holds at a value, or will set again."""
-    for key in keys:
-        for change in world.shared.get(_CHANGES, []):
-            is_again = any(change.action is each for each in to_come)
-            overlaps = f"{key}.".startswith(f"{change.key}.") or change.key.startswith(f"{key}.")
-            if overlaps and (is_again or change.is_followed or not change.is_lasting):
-                yield (
-                    f"{key} was changed, but the action '{change.action.label}' sets it too. While "
-                    "that is in force, it has the last word."
-                )
+    changes = world.shared.get(_CHANGES, [])
+    for index, change in enumerate(changes):
+        is_covered = any(
+            each.is_lasting and each.key == change.key for each in changes[index + 1 :]
+        )
+        is_in_force = (change.is_followed or not change.is_lasting) and not is_covered
+        if is_in_force or any(change.action is each for each in to_come):
+            yield from (
+                f"{key} was changed, but the action '{change.action.label}' sets it too. While "
+                "that is in force, it has the last word."
+                for key in keys
+                if f"{key}.".startswith(f"{change.key}.") or change.key.startswith(f"{key}.")
+            )
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """The figures of one population, from its yearly census, as Vortex defines them."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -16,18 +17,21 @@ SHARES = ("gene_diversity", "inbreeding")
 
 
 def population_figures(
-    census: pd.DataFrame, rule: Extinction, has_founders: bool = True
+    census: pd.DataFrame, rule: Extinction, has_founders: bool = True, gone: Collection[int] = ()
 ) -> dict[str, Estimate]:
     """`census` has one population of one species, in order of replicate and year.
 
     Extinction is judged at each census. One that starts empty cannot die out until it is settled.
+    In the replicates that are `gone`, it had died out before the outset.
     """
     census = census.assign(extant=rule.spares(census))
     runs = census.groupby("replicate")
     last, years = runs.tail(1), runs.cumcount() + 1
     extant, sizes = last[last["extant"]], last["population"].to_numpy(float)
     is_settled = census["extant"].groupby(census["replicate"]).cummax() | has_founders
-    lost = years[is_settled & ~census["extant"]].groupby(census["replicate"]).min().to_numpy(float)
+    is_settled |= (was_gone := census["replicate"].isin(gone))
+    losses = years.mask(was_gone, 0)[was_gone | (is_settled & ~census["extant"])]
+    lost = losses.groupby(census["replicate"]).min().to_numpy(float)
     settled = census["replicate"][is_settled].nunique()
     half = np.sort(lost)[(settled - 1) // 2] if 2 * len(lost) >= settled > 0 else np.nan
     rates = _growth_rates(census)

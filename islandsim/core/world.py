@@ -118,7 +118,8 @@ class World:
     @property
     def future(self) -> int | None:
         """The number that `copy` last gave it; None if it has the replicate's own chance."""
-        return self._streams.future
+        future = self._streams.future
+        return None if future is None or future < 0 else future
 
     def run(self, years: int | None = None) -> None:
         """Run so many more years, or else to the scenario's last, which it never passes.

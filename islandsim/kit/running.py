@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import simpy
 
 from islandsim.core.world import World
+from islandsim.inputs.keys import differences, dump
 from islandsim.kit.action import Action, Schedule, identities
 from islandsim.kit.occasion import Occasion
 
@@ -61,19 +62,18 @@ def _go_on(running: Running, world: World, data: Any, who: str) -> Running:
 
 
 def inherited(actions: Sequence[Action], earlier: Sequence[Action]) -> list[int | None]:
-    """For each action, the index of the earlier one that it is, though its values may differ."""
+    """For each action, the index of the earlier one that it is, though its values may differ.
+
+    Of several with one aim, those are matched first that differ in the fewest keys.
+    """
+    pairs = sorted(
+        (len([*differences(dump(action), dump(other))]), abs(index - old), index, old)
+        for index, action in enumerate(actions)
+        for old, other in enumerate(earlier)
+        if all(getattr(action, key, None) == getattr(other, key, None) for key in _AIM)
+    )
     found: list[int | None] = [None] * len(actions)
-    for keys in ((*_AIM, "year"), _AIM):  # of several alike, first those with the same year
-        for index, action in enumerate(actions):
-            alike = (
-                old
-                for old, other in enumerate(earlier)
-                if old not in found and _values(other, keys) == _values(action, keys)
-            )
-            if found[index] is None:
-                found[index] = next(alike, None)
+    for *_, index, old in pairs:
+        if found[index] is None and old not in found:
+            found[index] = old
     return found
-
-
-def _values(action: Action, keys: Sequence[str]) -> list[Any]:
-    return [getattr(action, key, None) for key in keys]

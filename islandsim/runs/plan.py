@@ -324,7 +324,7 @@ def _plan(keys: Keys, model: type[Model[Any]], folder_of: FolderOf, source: str)
             raise InputError(
                 f"{key}: must be the same in all replicates, so it takes no distribution."
             )
-        assign(keys, key, _fit(distribution.quantile(0.5), key, model, listed))
+        assign(keys, key, _fit(distribution.median(), key, model, listed))
     for key, distribution in uncertain.items():
         for extreme in distribution.extremes():
             trial = deepcopy(keys)

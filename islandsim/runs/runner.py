@@ -76,6 +76,8 @@ def run_plan(
             tables["populations"] = as_block(outcome.populations)
         if number == 1 and (empty := _empty_at_first(outcome, manifest["focus"][0])):
             tables["empty"] = empty
+        if gone := _gone_at_first(outcome, manifest["focus"][0]):
+            tables["gone"] = gone
         tables |= {"notes": outcome.notes} if outcome.notes else {}
         outlines[number] = _outline(tables)
         return tables
@@ -109,6 +111,16 @@ def _empty_at_first(outcome: Outcome, species: str) -> list[str]:
     earlier = {name or WHOLE for of, name in outcome.founded_earlier if name or of == species}
     sizes[WHOLE] = whole["initial_population"]
     return [name for name, n in sizes.items() if not (n or name in earlier)]
+
+
+def _gone_at_first(outcome: Outcome, species: str) -> list[str]:
+    """The populations that died out before the outset, and the whole if it did."""
+    if not (earlier := outcome.founded_earlier):
+        return []
+    whole = next(row for row in outcome.replicates if row["species"] == species)
+    parts = outcome.initial_counts.items()
+    gone = [key[1] for key, counts in parts if key in earlier and not outcome.rule.spares(counts)]
+    return gone + [WHOLE] * (whole["years_to_first_extinction"] == 0)
 
 
 def check_size(task: Task) -> None:
@@ -290,11 +302,15 @@ def _summarise_populations(folder: Folder, task: Task, census: Any) -> dict[str,
         tables[WHOLE if len(names) > 1 else names[0]] = census
     summary, rule = {}, Extinction.of(task.plan.scenario)
     empty = next(folder.entries([1])).get("empty", ())
+    numbers = range(1, task.plan.scenario.replicates + 1) if task.past else ()
+    gone = [entry.get("gone", ()) for entry in folder.entries(numbers)]
     for name, table in tables.items():
         known = task.inputs.figures.get(None if name == WHOLE else name, {})
         figures = {figure: Estimate(value) for figure, value in known.items()}
         table = table[table["species"] == owners.get(name, species)]
-        figures |= population_figures(table, rule, (name if names[1:] else WHOLE) not in empty)
+        own = name if names[1:] else WHOLE
+        lost = [number for number, each in enumerate(gone, 1) if own in each]
+        figures |= population_figures(table, rule, own not in empty, lost)
         summary[name] = {figure: _as_json(estimate) for figure, estimate in figures.items()}
     return summary
 

@@ -266,7 +266,7 @@ def go_on(task: Task, past: Past, **sinks: Any) -> World:
     heirs = inherited(actions, dated(past.task.plan))
     world = copy_of(
         lived,
-        task.replicate,
+        -task.replicate,  # which no copy of a user's can have
         years=past.whole.scenario.years,
         seeds=(task.plan.scenario.seed, task.replicate),
         in_place_of=[
@@ -280,10 +280,9 @@ def go_on(task: Task, past: Past, **sinks: Any) -> World:
         world._series[key].replace(series, task.plan.scenario.seed, task.replicate)
     replace_scenario(world, scenario, actions)
     start_actions(world, actions, task.action_data, heirs)
-    changed = (k for k in differences(dump(lasting), dump(scenario)) if not is_of_the_run(k))
-    for note in overruled(
-        world, changed, [each.action for each in world._actions if each.schedule]
-    ):
+    changed = [k for k in differences(dump(lasting), dump(scenario)) if not is_of_the_run(k)]
+    to_come = [each.action for each in world._actions if each.schedule]
+    for note in overruled(world, changed, to_come):
         world.note(note)
     begin_results(world, task.replicate, task.plan.scenario.years, **sinks)
     world._notes.merge({"said": task.own_notes})

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, lru_cache
 from math import exp, log
 from pathlib import Path
+from statistics import median_low
 from typing import Any, Literal, Self
 
 from pydantic import model_validator
@@ -24,6 +25,9 @@ class Distribution(Parameters):
     def whole_quantile(self, share: float) -> int:
         """The same, for a key that counts something."""
         return round(self.quantile(share))
+
+    def median(self) -> float:
+        return self.quantile(0.5)
 
     def extremes(self) -> list[float]:
         """The least and greatest values that can be drawn."""
@@ -144,6 +148,10 @@ class Table(Distribution):
 
     def quantile(self, share: float) -> float:
         return self.values[int(share * len(self.values))]
+
+    def median(self) -> float:
+        """Its rows are in no order."""
+        return median_low(self.values)
 
     def extremes(self) -> list[float]:
         return [min(self.values), max(self.values)]

@@ -51,7 +51,7 @@ def faults(today):
         own = task.past.population
         history = History(own.replicate, own.futures)
         lived = relive(lambda _, task=task: task.past.task.build(), [history])[history]
-        twin = copy_of(lived, replicate, seeds=(task.plan.scenario.seed, replicate))
+        twin = copy_of(lived, -replicate, seeds=(task.plan.scenario.seed, replicate))
         before, spent = len(twin._observer.census), twin.cost
         world = task.build(events=Memory() if replicate == 1 else None)
         for each in (twin, world := world.copy()):
