@@ -48,6 +48,7 @@ def test_a_page_runs(page, cli, tmp_path):
                 assert result.status == 0, f"{line}\n{result.err}"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "printed"),
     [

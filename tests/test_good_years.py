@@ -96,6 +96,7 @@ def test_an_sd_that_cannot_be_is_noted_and_the_mean_is_kept(chance):
     assert found.mean() == pytest.approx((1 - chance) ** 12, abs=4 * found.std() / YEARS**0.5)
 
 
+@pytest.mark.long
 def test_coyotes_keep_their_mean():
     keys = {"coyote.packs": 25, "coyote.adult_mortality": 0.008742, "coyote.dispersal": 0.0}
     fate = GoodAndBadYears(survival_sd=0.2)

@@ -21,6 +21,7 @@ QUICK = {"plain": 4, "growth": 4, "same": 4, "matters": 4, "copy": 4}
 NOT_IN_THE_NET = {
     r"format_version|name|description|notes": "They are only words",
     r"replicates|snapshots_per_year|quasi_extinction_threshold|observed\..*": "No run reads them",
+    r"goes_on_from": "A forecast writes it, in the check `today`",
     r"stop_at_population|population_limit": "They only cut a run short",
     r".*\.(life_table|studbook|file|columns|codes).*": "Readers have tests",
     r".*dispersal\.distances.*": "So has that of distances",

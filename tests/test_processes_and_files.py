@@ -41,6 +41,7 @@ def is_alive(process):
     return False
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "name", [n for n in ("SIGTERM", "SIGHUP", "SIGKILL") if hasattr(signal, n)]
 )

@@ -46,6 +46,7 @@ def is_gone(process):
         return True
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("blow", ["Ctrl-C", "kill -9"])
 def test_a_killed_run_resumes_and_leaves_no_worker(blow, unbroken, cli, tmp_path):
     out = tmp_path / "out"

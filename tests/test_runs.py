@@ -38,6 +38,7 @@ def folder(tmp_path_factory):
     return islandsim.run(home / "foxes.toml", out=home / "out", jobs=1).folder
 
 
+@pytest.mark.long
 def test_one_seed_gives_one_result_whatever_the_jobs_hash_seed_or_logging(folder, python, tmp_path):
     for jobs, hashing, events in (("2", "1", "all"), ("1", "2", "none")):
         words = (folder / "scenario.toml", "--jobs", jobs, "--events", events, "--out", events)

@@ -80,24 +80,23 @@ def write_whole(path: Path | str, content: Content, *, sync: bool = True) -> Non
 
     Without `sync` that holds for any end of the program, but not for a power cut.
     """
-    # Not by pathlib, which takes longer than the disk does for a replicate's file.
-    folder, name = os.path.split(path)
-    partial = f"{folder or '.'}/.{name}.partial"  # the dot keeps Parquet readers from seeing it
+    folder, name = os.path.split(path)  # to do this by pathlib takes longer than the disk does
+    # The dot keeps Parquet readers from seeing it.
+    partial = Path(folder, f".{name}.partial")
     if not os.access(folder or ".", os.F_OK):
-        Path(folder).mkdir(parents=True, exist_ok=True)
+        partial.parent.mkdir(parents=True, exist_ok=True)
     try:
         if callable(content):
-            content(Path(partial))
+            content(partial)
         elif isinstance(content, Path):
-            replacing.retried(os.replace, content, partial)
+            replacing.retried(content.replace, partial)
         else:
-            with open(partial, "wb") as file:  # noqa: PTH123
-                file.write(content.encode() if isinstance(content, str) else content)
+            partial.write_bytes(content.encode() if isinstance(content, str) else content)
         if sync:
             _sync(partial)
-        replacing.retried(os.replace, partial, path)
+        replacing.retried(partial.replace, path)
     except BaseException:
-        replacing.discard(Path(partial))
+        replacing.discard(partial)
         raise
 
 
