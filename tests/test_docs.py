@@ -69,7 +69,7 @@ def test_an_example_runs(python, name, printed):
 
 
 def test_the_reference_pages_are_up_to_date():
-    for name, page in runpy.run_path(ROOT / "docs/make_reference.py")["PAGES"].items():
+    for name, page in runpy.run_path(str(ROOT / "docs/make_reference.py"))["PAGES"].items():
         assert (ROOT / "docs" / name).read_text("utf-8") == page(), "run docs/make_reference.py"
 
 
