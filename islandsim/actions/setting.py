@@ -200,9 +200,11 @@ def lasting_scenario(world: World) -> Scenario:
     return scenario
 
 
-def replace_scenario(world: World, lasting: Scenario, actions: Sequence[Action]) -> None:
-    """Put another in the place of `lasting_scenario`. Formulas go on if their `actions` do."""
-    scenario, old, changes = lasting, lasting_scenario(world), world.shared.get(_CHANGES, [])
+def replace_scenario(
+    world: World, old: Scenario, lasting: Scenario, actions: Sequence[Action]
+) -> None:
+    """Replace the `old` lasting scenario. Formulas go on if their `actions` do."""
+    scenario, changes = lasting, world.shared.get(_CHANGES, [])
     for index, change in enumerate(changes):
         try:
             value = value_of(lasting, change.key)

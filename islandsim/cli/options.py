@@ -77,7 +77,7 @@ def with_shared(
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def wrapped(**given: Any) -> None:
-            command(**given | ({"set": settings(given["set"])} if "set" in given else {}))
+            command(**given | {"set": settings(given["set"])})
 
         shared = {name: option for name, option in SHARED.items() if name not in leaving_out}
         return _with_options(wrapped, shared)

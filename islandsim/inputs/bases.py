@@ -1,13 +1,14 @@
 """`base = "..."`: a scenario that says only how it differs from another."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from islandsim.errors import InputError
 from islandsim.inputs import catalogue
 from islandsim.inputs.files import Inherited
-from islandsim.inputs.moved import relocated
+from islandsim.inputs.moved import relocated, with_texts
 
 Keys = dict[str, Any]
 Exempt = Callable[[Keys], bool]
@@ -51,7 +52,8 @@ def inherit(
     except InputError as error:
         hint = catalogue.near_miss(name) if not beside.suffix else ""
         raise InputError(f"base: {hint or error}") from error
-    base = _from(path.resolve().parent, read_whole(path, notes, exempt, heirs, part))
+    base = read_whole(path, notes, exempt, heirs, part)
+    base = with_texts(base, partial(_marked, path.resolve().parent))
     merged: Keys = _laid_over({k: v for k, v in base.items() if k not in _NOT_INHERITED}, keys)
     for key, own in keys.items():
         both = base.get(key), own
@@ -65,16 +67,13 @@ def inherit(
     return merged
 
 
-def _from(folder: Path, value: Any) -> Any:
-    """Mark all text with its folder, for only the model knows which keys are files."""
-    if isinstance(value, dict):
-        return {key: _from(folder, item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_from(folder, item) for item in value]
-    if type(value) is str:
-        value = Inherited(value)
-        value.folder = folder
-    return value
+def _marked(folder: Path, text: str) -> str:
+    """All text is marked with its folder, for only the model knows which keys are files."""
+    if isinstance(text, Inherited):
+        return text
+    marked = Inherited(text)
+    marked.folder = folder
+    return marked
 
 
 def _laid_over(base: Any, own: Any) -> Any:

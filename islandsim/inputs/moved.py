@@ -1,7 +1,7 @@
 """Finds the input files of saved results again, after the project has been moved or sent."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +16,20 @@ def relocated(keys: Any, folder: Path, notes: list[str]) -> Any:
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return keys  # no results folder
 
-    def visit(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: visit(item) for key, item in value.items()}
-        if isinstance(value, list):
-            return list(map(visit, value))
-        if isinstance(value, str) and value in hashes and not value.startswith(BUNDLED):
-            return _find(value, hashes[value], folder.resolve(), notes)
-        return value
+    def found_again(text: str) -> str:
+        is_own_file = text in hashes and not text.startswith(BUNDLED)
+        return _find(text, hashes[text], folder.resolve(), notes) if is_own_file else text
 
-    return visit(keys)
+    return with_texts(keys, found_again)
+
+
+def with_texts(value: Any, change: Callable[[str], str]) -> Any:
+    """A copy of some keys with each text changed, however deep it is in lists and tables."""
+    if isinstance(value, dict):
+        return {key: with_texts(item, change) for key, item in value.items()}
+    if isinstance(value, list):
+        return [with_texts(item, change) for item in value]
+    return change(value) if isinstance(value, str) else value
 
 
 def _find(name: str, sha256: str, folder: Path, notes: list[str]) -> str:

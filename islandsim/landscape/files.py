@@ -36,12 +36,8 @@ def laid_out(path: Path, key: str) -> Iterator[list[Path]]:
                     readable(part)
                 maps = [_link(path, scratch / f"{_plain(path.stem)}.gdb")]
             else:
-                for file in path.parent.iterdir():
-                    if (
-                        file.name.casefold().startswith(f"{path.stem}.".casefold())
-                        and file.is_file()
-                    ):
-                        _link(readable(file), scratch / _plain(file.name))
+                for file in with_side_files(path):
+                    _link(readable(file), scratch / _plain(file.name))
                 known = path.suffix.lower() in (*VECTORS, *RASTERS)
                 maps = [scratch / _plain(path.name)] * known
         except (OSError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
@@ -54,6 +50,12 @@ def laid_out(path: Path, key: str) -> Iterator[list[Path]]:
                 "GeoTIFF, ESRI ASCII or ERDAS. A table of points must first be made into a raster."
             )
         yield maps
+
+
+def with_side_files(path: Path) -> list[Path]:
+    """A map's file, and those beside it that have its name and another ending."""
+    start, every = f"{path.stem}.".casefold(), path.parent.iterdir()
+    return [file for file in every if file.name.casefold().startswith(start) and file.is_file()]
 
 
 def _plain(name: str) -> str:

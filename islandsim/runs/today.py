@@ -278,7 +278,7 @@ def go_on(task: Task, past: Past, **sinks: Any) -> World:
         scenario = revised(scenario, key, value_of(lasting, key))
     for key, series in task.inputs._series.items():
         world._series[key].replace(series, task.plan.scenario.seed, task.replicate)
-    replace_scenario(world, scenario, actions)
+    replace_scenario(world, lasting, scenario, actions)
     start_actions(world, actions, task.action_data, heirs)
     changed = [k for k in differences(dump(lasting), dump(scenario)) if not is_of_the_run(k)]
     to_come = [each.action for each in world._actions if each.schedule]

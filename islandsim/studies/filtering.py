@@ -123,9 +123,9 @@ class Filter:
             weights=whole.weights + bias, weights_before=whole.weights_before + bias
         )
 
-    def foretell(self, year: int, ahead: int, count: int, *, is_blind: bool = False) -> Futures:
+    def foretell(self, year: int, ahead: int, *, is_blind: bool = False) -> Futures:
         """From the end of a year in which a leg ended."""
-        cloud = self.cloud(year, is_blind=is_blind)
+        cloud, count = self.cloud(year, is_blind=is_blind), self.particles
         chosen = resample(cloud.shares, count, self._random.random())
         parents = [self._histories[year][n] for n in chosen]
         futures = [first_future(year + 1 - self._first) + n for n in range(count)]
@@ -154,9 +154,8 @@ class Filter:
         weights = np.full(len(self._scores), -np.inf)
         np.logaddexp.at(weights, cloud.replicates - 1, cloud.weights)
         for power in np.geomspace(1, 1e-3, 60):
-            if (
-                effective := effective_size(shares := special.softmax(power * weights))
-            ) >= _ENOUGH_TO_MOVE:
+            shares = special.softmax(power * weights)
+            if (effective := effective_size(shares)) >= _ENOUGH_TO_MOVE:
                 break
         self._proposals.move(self._scores, shares, least_variance=0.25 / effective**2)
 

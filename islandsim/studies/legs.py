@@ -78,12 +78,7 @@ class Leg:
         for parent, future in zip(self.parents, self.futures, strict=True):
             world, values, extinct = lived[parent].copy(future=future), list[Any](), []
             for _ in self.counts:
-                latest = self._a_year_on(world)
-                # One that was stopped keeps its last size, as in a run's results.
-                is_held = world._stopped and None in latest
-                values.append(
-                    (values[-1] if values else self._values(world)) if is_held else latest
-                )
+                values.append(self._a_year_on(world))
                 extinct.append(_is_extinct(world, self.measures[0].species))
             found["values"].append(values)
             found["extinct"].append(extinct)
@@ -95,12 +90,12 @@ class Leg:
         return self.tasks[replicate].build()
 
     def _a_year_on(self, world: World) -> list[float | None]:
-        year = world.calendar.year + world.calendar.is_over
+        """One that was stopped keeps its last values, as in a run's results."""
         world.run(years=1)
-        return self._values(world, year)
+        return self._values(world)
 
-    def _values(self, world: World, year: int | None = None) -> list[float | None]:
-        return [measure.latest(world, year) for measure in self.measures]
+    def _values(self, world: World) -> list[float | None]:
+        return [measure.latest(world) for measure in self.measures]
 
     def _as_it_is(self, history: History, world: World, sizes: dict[History, Sizes]) -> Any:
         task, (replicate, futures) = self.tasks[history.replicate], history

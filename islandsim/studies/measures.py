@@ -83,12 +83,13 @@ class Measure:
         values = [row[self.name] for row in rows if row.get(self.name) is not None]
         return fmean(values) if values else None
 
-    def latest(self, world: World, year: int | None = None) -> float | None:
-        """A census column, as last counted. None if that was not in the `year`."""
+    def latest(self, world: World) -> float | None:
+        """A census column, as last counted."""
         observer = world._observer
         for row in reversed(observer.census if self.population is None else observer.populations):
             if (row["species"], row.get("name")) == (self.species, self.population):
-                return row.get(self.name) if year in (None, row["year"]) else None
+                value: float | None = row.get(self.name)
+                return value
         return None
 
 

@@ -79,7 +79,7 @@ class Record:
 
     def hindcast(self, found: Filter) -> pd.DataFrame:
         year = self.hidden_after or 0
-        futures = found.foretell(year, self._last_counted - year, found.particles, is_blind=True)
+        futures = found.foretell(year, self._last_counted - year, is_blind=True)
         counted = self._counted(0)
         table = self._table(0, year + 1, _by_year(year, futures))
         return table.assign(no_change=counted[counted.index <= year].iloc[-1])

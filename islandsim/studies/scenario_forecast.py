@@ -50,7 +50,7 @@ def forecast_scenario(
     with bench.open("forecast", design) as folder:
         found = Filter(task, priors, record.measures, record.counts, count, folder, bench.workers)
         found.run(record.until, record.hidden_after)
-        futures = found.foretell(record.until, asked.ahead, count)
+        futures = found.foretell(record.until, asked.ahead)
         clouds = {year: found.cloud(year) for year in range(record.first, record.until + 1)}
         tables = [record.fan(series, clouds, futures) for series in range(len(record.measures))]
         today = record.drawn(clouds[record.until])[0][:, 0]

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from islandsim.inputs.files import BUNDLED, may_read
 from islandsim.inputs.keys import Keys, assign, differences, plain, value_of
+from islandsim.inputs.moved import with_texts
 from islandsim.inputs.tables.table import some
-from islandsim.landscape.files import RASTERS, VECTORS
+from islandsim.landscape.files import RASTERS, VECTORS, with_side_files
 from islandsim.runs.folder import Folder
 from islandsim.runs.plan import Plan
 from islandsim.runs.replicate import Task
@@ -71,7 +71,7 @@ def write_today(
     saved = Saved(
         first_year=before.first_year if before else past.scenario.start_year,
         start_year=until + 1,
-        scenario=_renamed(usual, files),
+        scenario=with_texts(usual, lambda text: files.get(text, text)),
         own_keys=[*own_keys, *unshown],
         populations=[
             Population(
@@ -94,7 +94,7 @@ def write_today(
         "observed": plain(given.scenario.observed),
         "stop_at_population": given.scenario.stop_at_population,
     }
-    keys = _renamed(keys, {old: f"today/{new}" for old, new in files.items()})
+    keys = with_texts(keys, lambda text: f"today/{files[text]}" if text in files else text)
     folder.write("today.toml", _ABOUT.format(until=until, start=until + 1) + to_toml(past, keys))
     note = (
         f"Actions have set {some(unshown or [''])} differently in different populations. In "
@@ -131,14 +131,4 @@ def _parts(file: Path, key: str) -> list[Path]:
         return [file, *filter(Path.exists, [file.with_name("inputs")])]
     if file.is_dir() or file.suffix.lower() not in (*VECTORS, *RASTERS):
         return [file]
-    start = f"{file.stem}.".casefold()
-    beside = (each for each in file.parent.iterdir() if each.name.casefold().startswith(start))
-    return [each for each in beside if each.is_file() and may_read(each)]
-
-
-def _renamed(value: Any, files: Mapping[str, str]) -> Any:
-    if isinstance(value, dict):
-        return {key: _renamed(item, files) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_renamed(item, files) for item in value]
-    return files.get(value, value) if isinstance(value, str) else value
+    return list(filter(may_read, with_side_files(file)))
